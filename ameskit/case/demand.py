@@ -1,0 +1,52 @@
+"""What the LSEs bid, once the demand treatments are applied."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ameskit.case.fields import HOURS, Floats
+
+if TYPE_CHECKING:
+    from ameskit.case.case import Case
+
+
+class Demand(NamedTuple):
+    """Arrays of [day, hour, LSE]. `c` and `d` are NaN for an LSE that gives none."""
+
+    fixed: Floats
+    price_sensitive_max: Floats
+    c: Floats
+    d: Floats
+
+
+def stack(series: Sequence[Floats | None], days: int, missing: float) -> Floats:
+    """Hourly series side by side, as [day, hour, series]. Treat it as read-only."""
+    longest = max((len(values) for values in series if values is not None), default=1)
+    table = np.full((longest, HOURS, len(series)), missing)
+    for column, values in enumerate(series):
+        if values is not None:
+            table[:, :, column] = values
+    return table if longest == days else np.broadcast_to(table, (days, HOURS, len(series)))
+
+
+def demand_of(case: "Case") -> Demand:
+    """The bids of a case.
+
+    Price sensitivity R splits an LSE's whole demand P, fixed plus price-sensitive, into
+    (1 − R) P and R P. A negative P is an injection, and stays fixed.
+    """
+    days, lses = case.data_days, case.lses
+    follows = np.array([lse.follows_load for lse in lses], dtype=bool)
+    shape = np.array(case.load_shape or [1.0] * HOURS)
+    factor = np.where(follows, case.load_scale * shape[:, None], 1.0)
+    fixed = factor * stack([lse.fixed_demand for lse in lses], days, 0.0)
+    sensitive = factor * stack([lse.price_sensitive_max for lse in lses], days, 0.0)
+    if case.price_sensitivity is not None:
+        whole = fixed + sensitive
+        share = case.price_sensitivity * np.maximum(whole, 0)
+        sensitive = np.where(follows, share, sensitive)
+        fixed = np.where(follows, whole - share, fixed)
+    c = stack([lse.c for lse in lses], days, np.nan)
+    d = stack([lse.d for lse in lses], days, np.nan)
+    return Demand(fixed, sensitive, c, d)

@@ -1,0 +1,38 @@
+"""The errors and warnings that ameskit raises."""
+
+import difflib
+from collections.abc import Iterable
+
+Location = tuple[str | int, ...]
+
+
+class CaseError(ValueError):
+    """Bad input. The message names the file, the place and the cause.
+
+    `location` is the path to the fault within a case, such as ``("gencos", 2, "upper")``.
+    """
+
+    def __init__(self, message: str, location: Location = ()) -> None:
+        super().__init__(message)
+        self.location = location
+
+
+class SolverError(RuntimeError):
+    """An hour was neither solved nor proved infeasible."""
+
+
+class CaseWarning(UserWarning):
+    """Part of the input was left out, or was read by a rule that the user should know."""
+
+
+class UnsolvedWarning(UserWarning):
+    """Some hours have no feasible dispatch."""
+
+
+def suggest(word: object, choices: Iterable[object]) -> str:
+    """The end of a message about an unknown `word`: the nearest choice, or a list of them."""
+    names = {str(choice).lower(): str(choice) for choice in choices}
+    if close := difflib.get_close_matches(str(word).lower(), names, n=1):
+        return f"did you mean {names[close[0]]!r}?"
+    shown = ", ".join(list(names.values())[:30]) or "none"
+    return f"the choices are {shown}" + (", …" if len(names) > 30 else "")
