@@ -54,10 +54,8 @@ def read_ames(path: PathLike, encoding: str | None = None) -> Case:
     fields["lses"] = read_lses(file, v5, lines, notes)
     case = build_case(fields, path, lines)
     if file.left_out:
-        notes.append(
-            "this market has no unit commitment, reserves or real-time stage, and leaves out "
-            + ", ".join(dict.fromkeys(file.left_out))
-        )
+        scope = "only the day-ahead market is modelled, without unit commitment or reserves"
+        notes.append(f"left out {', '.join(dict.fromkeys(file.left_out))} ({scope})")
     if notes:
         warnings.warn(f"{path}: {'; '.join(notes)}", CaseWarning, stacklevel=2)
     return case

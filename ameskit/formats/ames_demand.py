@@ -73,12 +73,12 @@ def read_lses(
         flag = flags[name].columns()[0] if flags else np.full(HOURS, BOTH)
         demand = np.where(flag == PRICE_SENSITIVE_ONLY, 0.0, day.columns()[0])
         lse = {"name": name, "bus": bus, "fixed_demand": demand}
-        if name in bids:
+        if name in bids and bids[name].columns().any():
             c, d, most = bids[name].columns()
             most = np.where(bidding & (flag != FIXED_ONLY), most, 0.0)
             bids[name].check_bus(bus, line, most > 0)
             lse |= {"c": c, "d": d, "price_sensitive_max": most}
-        elif (flag == PRICE_SENSITIVE_ONLY).any():
+        elif name not in bids and (flag == PRICE_SENSITIVE_ONLY).any():
             raise flags[name].first.fault(f"has the flag 2, but no rows in {BIDS}")
         lses.append(lse)
     _subtract_generation(file, lses, lines)
