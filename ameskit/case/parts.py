@@ -67,7 +67,7 @@ class Learning(Frozen):
     cooling: Annotated[float, Field(gt=0)] | None = None
     """T in $. If given, it overrides `beta`."""
     epsilon: Share = 0.1
-    """The share of choices that ε-greedy and Exp3 make at random."""
+    """The share of choices that ε-greedy makes at random."""
     lower_steps: Count = 10
     """AMES's M1."""
     upper_steps: Count = 10

@@ -1,0 +1,231 @@
+"""The compiled loop over runs and hours.
+
+Each run starts from the same binding set, and each hour from the one before. So a day's answer
+depends on that day's offers and bids alone, to the last bit. Angles are eliminated by shift
+factors, and a branch's limit becomes a row only once a dispatch has broken it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ameskit.case import Floats, Ints
+from ameskit.clearing import kkt, ties
+from ameskit.clearing.arrays import (
+    LOWER,
+    OPEN,
+    SOLVED,
+    SUSPECT,
+    UPPER,
+    A,
+    B,
+    BindingSet,
+    Load,
+    Outcome,
+)
+from ameskit.clearing.network import Indexes, Network, add_flow_gradient, solve
+from ameskit.clearing.polish import BLOCKED, OPTIMAL, polish
+from ameskit.clearing.program import FACTORED, ROWS, VARIABLES, Program, new_program
+from ameskit.compiled import compiled, inner
+
+MAX_WATCHED = 3000
+
+
+class Layout(NamedTuple):
+    """Where the blocks are."""
+
+    block_bus: Indexes
+    islands: Ints  # those with a block
+    coupling: Floats  # the angle penalty's Hessian between blocks; empty without a penalty
+
+
+@compiled
+def clear_hours(
+    network: Network,
+    layout: Layout,
+    start: BindingSet,
+    blocks: Floats,
+    load: Load,
+    tolerance: float,
+    outcome: Outcome,
+) -> int:
+    """Fill `outcome`, and return the number of hours left SUSPECT or OPEN."""
+    n, branches = len(layout.block_bus), len(network.limit)
+    rows = len(layout.islands) + max(min(branches, MAX_WATCHED), len(start.branches))
+    p, prices = new_program(n, rows, layout.coupling), new_program(rows, n, np.empty((0, 0)))
+    watched = np.zeros(rows + branches, np.int64)
+    point = kkt.new_point(network, n)
+    return _loop(
+        network, layout, start, blocks, load, tolerance, outcome, p, prices, watched, point
+    )
+
+
+@inner
+def _loop(
+    network: Network,
+    layout: Layout,
+    start: BindingSet,
+    blocks: Floats,
+    load: Load,
+    tolerance: float,
+    outcome: Outcome,
+    p: Program,
+    prices: Program,
+    watched: Ints,
+    point: kkt.Point,
+) -> int:
+    unfinished = 0
+    for run in range(blocks.shape[0]):
+        status = OPEN
+        for hour in range(blocks.shape[1]):
+            if status == OPEN:
+                _restart(network, layout, start, p, watched, point)
+            own = blocks[run, hour]
+            _pose(network, layout, own, load, hour, p, watched, point)
+            status = _dispatch(network, layout, own, load, hour, tolerance, p, watched, point)
+            if status == SOLVED:
+                _price(layout, p, prices, watched, point)
+                outcome.angle_spread[run, hour] = kkt.find_prices(network, point)
+                error = kkt.residual(network, layout.block_bus, own, point)
+                outcome.kkt_residual[run, hour] = error
+                _record(point, outcome, run, hour)
+                if not error <= kkt.TOLERANCE:
+                    status = OPEN
+            outcome.status[run, hour] = status
+            unfinished += status != SOLVED
+    return unfinished
+
+
+@inner
+def _restart(
+    network: Network, layout: Layout, start: BindingSet, p: Program, watched: Ints, point: kkt.Point
+) -> None:
+    n, islands = len(layout.block_bus), len(layout.islands)
+    p.count[VARIABLES], p.count[ROWS], p.count[FACTORED] = n, islands, 0
+    for r in range(islands):
+        for i in range(n):
+            p.rows[r, i] = network.island[layout.block_bus[i]] == layout.islands[r]
+    for k in range(len(watched)):
+        watched[k] = 0
+    for branch in start.branches:
+        _watch(network, layout, branch, p, watched, point)
+    for j in range(len(start.side)):
+        p.side[j], p.gap[j, 0], p.gap[j, 1] = start.side[j], start.gap[j, 0], start.gap[j, 1]
+
+
+@inner
+def _watch(
+    network: Network, layout: Layout, branch: int, p: Program, watched: Ints, point: kkt.Point
+) -> None:
+    """Add a branch's limit as a row. `watched` lists each row's branch, then flags each branch."""
+    r, n = p.count[ROWS], p.count[VARIABLES]
+    for k in range(len(point.work)):
+        point.work[k] = 0.0
+    add_flow_gradient(network, point.work, branch, 1.0)
+    solve(network, point.work, point.offsets)
+    for i in range(n):
+        p.rows[r, i] = point.offsets[layout.block_bus[i]]
+    watched[r], watched[len(p.rows) + branch] = branch, 1
+    p.side[n + r], p.multiplier[n + r] = 0, 0.0
+    p.gap[n + r, 0] = p.gap[n + r, 1] = network.limit[branch]
+    p.count[ROWS] += 1
+
+
+@inner
+def _pose(
+    network: Network,
+    layout: Layout,
+    blocks: Floats,
+    load: Load,
+    hour: int,
+    p: Program,
+    watched: Ints,
+    point: kkt.Point,
+) -> None:
+    """Put an hour's blocks and island balances into the program."""
+    n = len(layout.block_bus)
+    tilt = ties.TILT_UNDER_PENALTY if len(layout.coupling) else ties.TILT
+    for i in range(n):
+        lower, upper, curvature = blocks[LOWER, i], blocks[UPPER, i], 2 * blocks[B, i]
+        p.cost[i] = blocks[A, i] + load.penalty_gradient[hour, layout.block_bus[i]]
+        if curvature * max(upper - lower, 1e-3) < tilt:
+            curvature = tilt / max(upper - lower, 1e-3)
+            p.cost[i] -= (curvature - 2 * blocks[B, i]) * lower
+        if p.side[i] == 0 and curvature != p.curvature[i]:
+            p.count[FACTORED] = 0
+        p.curvature[i], p.lower[i], p.upper[i] = curvature, lower, upper
+    totals = point.island_price
+    for island in range(len(totals)):
+        totals[island] = 0.0
+    for k in range(len(network.island)):
+        totals[network.island[k]] += load.at_bus[hour, k]
+    for r in range(len(layout.islands)):
+        p.lower[n + r] = p.upper[n + r] = totals[layout.islands[r]]
+
+
+@inner
+def _dispatch(
+    network: Network,
+    layout: Layout,
+    blocks: Floats,
+    load: Load,
+    hour: int,
+    tolerance: float,
+    p: Program,
+    watched: Ints,
+    point: kkt.Point,
+) -> int:
+    """Find the dispatch and its flows, watching more branches until none is at its limit unseen."""
+    n = len(layout.block_bus)
+    while True:
+        for r in range(len(layout.islands), p.count[ROWS]):
+            limit, flow = network.limit[watched[r]], load.flow[hour, watched[r]]
+            p.lower[n + r], p.upper[n + r] = -limit - flow, limit - flow
+        state = polish(p, tolerance)
+        if state != OPTIMAL:
+            return SUSPECT if state == BLOCKED else OPEN
+        ties.share_at_buses(p, layout.block_bus, blocks)
+        for i in range(n):
+            point.dispatch[i] = min(max(p.value[i], p.lower[i]), p.upper[i])
+        kkt.find_flows(network, layout.block_bus, load.at_bus[hour], point)
+        worst = -np.inf
+        for branch in range(len(point.flow)):
+            if not watched[len(p.rows) + branch]:
+                worst = max(worst, abs(point.flow[branch]) - network.limit[branch])
+        if worst < -ties.TOUCHING:
+            return SOLVED
+        # Relieving the worst overloads clears most of the lesser ones.
+        threshold = worst / 2 if worst > ties.TOUCHING else -ties.TOUCHING
+        for branch in range(len(point.flow)):
+            overload = abs(point.flow[branch]) - network.limit[branch]
+            if overload >= threshold and not watched[len(p.rows) + branch]:
+                if p.count[ROWS] == len(p.rows):
+                    return OPEN
+                _watch(network, layout, branch, p, watched, point)
+
+
+@inner
+def _price(layout: Layout, p: Program, prices: Program, watched: Ints, point: kkt.Point) -> None:
+    n, islands = len(layout.block_bus), len(layout.islands)
+    if ties.prices_may_differ(p):
+        ties.choose_prices(p, prices, islands)
+    for island in range(len(point.island_price)):
+        point.island_price[island] = 0.0
+    for branch in range(len(point.branch_price)):
+        point.branch_price[branch] = 0.0
+    for r in range(islands):
+        point.island_price[layout.islands[r]] = p.multiplier[n + r]
+    for r in range(islands, p.count[ROWS]):
+        if abs(p.multiplier[n + r]) > 1e-10:
+            point.branch_price[watched[r]] = p.multiplier[n + r]
+
+
+@inner
+def _record(point: kkt.Point, outcome: Outcome, run: int, hour: int) -> None:
+    for i in range(len(point.dispatch)):
+        outcome.dispatch[run, hour, i] = point.dispatch[i]
+    for k in range(len(point.lmp)):
+        outcome.lmp[run, hour, k], outcome.angle[run, hour, k] = point.lmp[k], point.angles[k]
+    for branch in range(len(point.flow)):
+        outcome.flow[run, hour, branch] = point.flow[branch]
+        outcome.branch_price[run, hour, branch] = point.branch_price[branch]

@@ -1,0 +1,125 @@
+"""From a dispatch and its multipliers to the full solution, and the check that it is optimal.
+
+The check reads only the original problem (15)-(21), over every bus and branch. It does not
+depend on how the solution was found.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ameskit.case import Floats
+from ameskit.clearing.arrays import LOWER, UPPER, A, B
+from ameskit.clearing.network import (
+    Indexes,
+    Network,
+    add_across,
+    add_flow_gradient,
+    difference,
+    flow_on,
+    solve,
+)
+from ameskit.compiled import compiled, inner
+
+TOLERANCE = 1e-6
+"""The greatest KKT residual, in MW and $/MWh, at which a polished solution is accepted."""
+
+
+class Point(NamedTuple):
+    """One hour's candidate solution, and room to work."""
+
+    dispatch: Floats
+    flow: Floats
+    lmp: Floats
+    branch_price: Floats
+    island_price: Floats  # the LMP at each reference bus
+    angles: Floats  # then the couplers' flows
+    offsets: Floats  # each LMP less its island's price, then the couplers' multipliers
+    imbalance: Floats
+    work: Floats
+
+
+@compiled
+def new_point(network: Network, blocks: int) -> Point:
+    """Room for one hour."""
+    branches, unknowns = np.zeros((2, len(network.limit))), np.zeros((4, len(network.order)))
+    return Point(
+        np.zeros(blocks),
+        branches[0],
+        np.zeros(len(network.island)),
+        branches[1],
+        np.zeros(len(network.reference)),
+        unknowns[0],
+        unknowns[1],
+        unknowns[2],
+        unknowns[3],
+    )
+
+
+@inner
+def find_flows(network: Network, block_bus: Indexes, load: Floats, point: Point) -> None:
+    """The angles and flows of the point's dispatch."""
+    for k in range(len(point.work)):
+        point.imbalance[k] = -load[k] if k < len(load) else 0.0
+    for i in range(len(block_bus)):
+        point.imbalance[block_bus[i]] += point.dispatch[i]
+    for k in range(len(point.work)):
+        point.work[k] = point.imbalance[k] + network.shift_injection[k]
+    solve(network, point.work, point.angles)
+    for branch in range(len(point.flow)):
+        point.flow[branch] = flow_on(network, point.angles, branch)
+        add_across(network, point.imbalance, branch, -point.flow[branch])
+
+
+@inner
+def find_prices(network: Network, point: Point) -> float:
+    """The LMPs of the point's multipliers. Returns the sum of squared angle differences."""
+    for k in range(len(point.work)):
+        point.work[k] = 0.0
+    spread = 0.0
+    for branch in range(len(point.flow)):
+        opening = network.in_service[branch] * difference(network, point.angles, branch)
+        spread += opening**2
+        add_across(network, point.work, branch, -2 * network.penalty_weight * opening)
+        if point.branch_price[branch] != 0:
+            add_flow_gradient(network, point.work, branch, point.branch_price[branch])
+    solve(network, point.work, point.offsets)
+    for k in range(len(point.lmp)):
+        point.lmp[k] = point.island_price[network.island[k]] + point.offsets[k]
+    return spread
+
+
+@inner
+def residual(network: Network, block_bus: Indexes, blocks: Floats, point: Point) -> float:
+    """The greatest violation of feasibility, stationarity or complementarity; NaN if any is."""
+    worst = total = 0.0
+    for i in range(len(block_bus)):
+        x = point.dispatch[i]
+        margin = point.lmp[block_bus[i]] - blocks[A, i] - 2 * blocks[B, i] * x
+        worst = max(worst, abs(x - min(max(x + margin, blocks[LOWER, i]), blocks[UPPER, i])))
+        total += margin
+    for k in range(len(point.lmp)):
+        point.work[k] = 0.0
+    for branch in range(len(point.flow)):
+        flow, price, limit = point.flow[branch], point.branch_price[branch], network.limit[branch]
+        worst = max(worst, abs(flow - min(max(flow - price, -limit), limit)))
+        opening = network.in_service[branch] * difference(network, point.angles, branch)
+        excess = difference(network, point.lmp, branch) - price
+        force = network.susceptance[branch] * excess + 2 * network.penalty_weight * opening
+        if network.coupler[branch] >= 0:
+            force += point.offsets[network.coupler[branch]]
+            worst = max(worst, abs(excess), abs(opening - network.shift[branch]))
+        add_across(network, point.work, branch, force)
+    for k in range(len(point.lmp)):
+        worst = max(worst, abs(point.imbalance[k]), abs(point.work[k]) * network.stiffness[k])
+        total += point.imbalance[k] + point.work[k]
+    return worst + 0 * total
+
+
+@compiled
+def complete(
+    network: Network, block_bus: Indexes, blocks: Floats, load: Floats, point: Point
+) -> tuple[float, float]:
+    """Fill in a point from its dispatch and multipliers. Returns its angle spread and residual."""
+    find_flows(network, block_bus, load, point)
+    return find_prices(network, point), residual(network, block_bus, blocks, point)

@@ -1,0 +1,192 @@
+"""The DC network: from injections to angles and flows, and from congestion to prices.
+
+The unknowns are the bus angles and then the flow on each coupler. One sparse factorisation
+serves every hour, and no dense matrix over the buses is formed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from ameskit.case import Case, Floats, Ints
+from ameskit.compiled import compiled, inner
+from ameskit.errors import CaseError
+
+Indexes = NDArray[np.uint32]
+
+
+class Network(NamedTuple):
+    """A case's grid as arrays. A branch that is out has no susceptance and no limit."""
+
+    ends: Indexes  # [branch, 2]
+    susceptance: Floats  # MW per radian; 0 for a coupler
+    shift: Floats
+    limit: Floats  # inf where there is none
+    in_service: Floats  # 1 or 0
+    coupler: Ints  # a coupler's place among the unknowns, else -1
+    island: Indexes  # of each bus
+    reference: Indexes  # of each island
+    shift_injection: Floats  # what the phase shifters add to the right-hand side
+    steps: Indexes  # [step, 2]: the LU factors, as a list of w[i] -= factor * w[j]
+    factors: Floats
+    order: Indexes  # then unknown[k] = scale[k] * w[order[k]]
+    scale: Floats
+    stiffness: Floats  # of each bus: 1 over the susceptance that meets there
+    penalty_weight: float
+
+
+def network_of(case: Case) -> Network:
+    """Factorise the grid of a case."""
+    buses, branches, outages = len(case.buses), case.branches, set(case.outages)
+    index = {bus: k for k, bus in enumerate(case.buses)}
+    ends = np.array([(index[b.from_bus], index[b.to_bus]) for b in branches], int).reshape(-1, 2)
+    live = np.array([b.name not in outages for b in branches], bool)
+    reactance = np.array([b.reactance for b in branches], float)
+    shift = live * np.array([b.phase_shift for b in branches], float)
+    limit = np.array([np.inf if b.limit is None else b.limit for b in branches], float)
+    couplers = live & (reactance == 0)
+    susceptance = live * case.base_voltage**2 / np.where(reactance == 0, np.inf, reactance)
+    coupler = np.where(couplers, buses + np.cumsum(couplers) - 1, -1)
+
+    links = sparse.csr_array((np.ones(live.sum()), tuple(ends[live].T)), shape=(buses, buses))
+    island = connected_components(links, directed=False)[1]
+    reference = np.unique(island, return_index=True)[1]
+    if case.reference_bus is not None:
+        reference[island[index[case.reference_bus]]] = index[case.reference_bus]
+
+    def at_buses(values: Floats, to_sign: float) -> Floats:
+        weights = np.outer(values, [1, to_sign]).ravel()
+        return np.bincount(ends.ravel(), weights, buses).astype(float)
+
+    meeting = at_buses(np.abs(susceptance), 1)
+    matrix = _matrix(ends, susceptance, coupler, buses)
+    return Network(
+        ends.astype(np.uint32),
+        susceptance,
+        shift,
+        np.where(live, limit, np.inf),
+        live.astype(float),
+        coupler,
+        island.astype(np.uint32),
+        reference.astype(np.uint32),
+        np.concatenate([at_buses(susceptance * shift, -1), shift[couplers]]),
+        *_factorise(matrix, reference, np.abs(susceptance), case),
+        1 / np.maximum(meeting, 1),
+        case.penalty_weight,
+    )
+
+
+def _matrix(ends: Ints, susceptance: Floats, coupler: Ints, buses: int) -> sparse.csc_array:
+    """The susceptance matrix, bordered by ``δ_from − δ_to = shift`` for each coupler."""
+    i, j = ends.T
+    k, ci, cj = coupler[coupler >= 0], i[coupler >= 0], j[coupler >= 0]
+    one = np.ones(len(k))
+    rows = np.concatenate([i, j, i, j, k, k, ci, cj])
+    columns = np.concatenate([i, j, j, i, ci, cj, k, k])
+    values = np.concatenate([susceptance] * 2 + [-susceptance] * 2 + [one, -one] * 2)
+    return sparse.csc_array((values, (rows, columns)), shape=(buses + len(k),) * 2)
+
+
+def _factorise(
+    matrix: sparse.csc_array, reference: Ints, susceptance: Floats, case: Case
+) -> tuple[Indexes, Floats, Indexes, Floats]:
+    size = matrix.shape[0]
+    order, scale = np.zeros(size, np.uint32), np.zeros(size)
+    kept = np.setdiff1d(np.arange(size), reference)
+    if not len(kept):
+        return np.zeros((0, 2), np.uint32), np.zeros(0), order, scale
+    try:
+        lu = splu(matrix[kept][:, kept], "MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
+        diagonal = lu.U.diagonal()
+    except RuntimeError:
+        diagonal = np.zeros(1)
+    if np.abs(diagonal).min() < 1e-11 * susceptance[susceptance > 0].min(initial=1):
+        negative = ", ".join([b.name for b in case.branches if b.reactance < 0][:10])
+        raise CaseError(
+            f"{case.name}: branches: the reactances cancel, which leaves the angles undefined;"
+            f" the negative ones are {negative or 'none'}"
+        )
+    home = kept[np.argsort(lu.perm_r)]
+    low, up = lu.L.tocoo(), lu.U.tocoo()
+    forward, backward = low.row > low.col, np.flatnonzero(up.row < up.col)[::-1]
+    targets = np.concatenate([low.row[forward], up.row[backward]])
+    sources = np.concatenate([low.col[forward], up.col[backward]])
+    factors = np.concatenate([low.data[forward], (up.data / diagonal[up.col])[backward]])
+    order[kept], scale[kept] = home[lu.perm_c], 1 / diagonal[lu.perm_c]
+    return np.column_stack([home[targets], home[sources]]).astype(np.uint32), factors, order, scale
+
+
+@inner
+def solve(network: Network, right: Floats, unknown: Floats) -> None:
+    """Solve the network's symmetric system, using up `right`. Reference buses get 0."""
+    for step in range(len(network.factors)):
+        right[network.steps[step, 0]] -= network.factors[step] * right[network.steps[step, 1]]
+    for k in range(len(unknown)):
+        unknown[k] = network.scale[k] * right[network.order[k]]
+
+
+@inner
+def difference(network: Network, values: Floats, branch: int) -> float:
+    """A bus quantity at the branch's from-end, less that at its to-end."""
+    return values[network.ends[branch, 0]] - values[network.ends[branch, 1]]
+
+
+@inner
+def flow_on(network: Network, unknown: Floats, branch: int) -> float:
+    """The MW on a branch."""
+    if network.coupler[branch] >= 0:
+        return unknown[network.coupler[branch]]
+    return network.susceptance[branch] * (
+        difference(network, unknown, branch) - network.shift[branch]
+    )
+
+
+@inner
+def add_across(network: Network, right: Floats, branch: int, amount: float) -> None:
+    """Add at the from-end and take away at the to-end."""
+    right[network.ends[branch, 0]] += amount
+    right[network.ends[branch, 1]] -= amount
+
+
+@inner
+def add_flow_gradient(network: Network, right: Floats, branch: int, weight: float) -> None:
+    """After `solve`, this adds `weight` × the branch's shift factor at each bus."""
+    if network.coupler[branch] >= 0:
+        right[network.coupler[branch]] += weight
+    else:
+        add_across(network, right, branch, weight * network.susceptance[branch])
+
+
+@compiled
+def shift_factors(network: Network, weights: Floats) -> Floats:
+    """Per bus, the change in Σ weight × flow for 1 MW sent from there to the reference."""
+    right, unknown = np.zeros(len(network.order)), np.empty(len(network.order))
+    for branch in range(len(weights)):
+        add_flow_gradient(network, right, branch, weights[branch])
+    solve(network, right, unknown)
+    return unknown[: len(network.island)]
+
+
+@compiled
+def respond(network: Network, injections: Floats) -> tuple[Floats, Floats]:
+    """For each row of injections: the flows, and the angle penalty's gradient at each bus."""
+    count, buses = injections.shape
+    flows, gradients = np.empty((count, len(network.limit))), np.empty((count, buses))
+    right, unknown = np.empty(len(network.order)), np.empty(len(network.order))
+    for row in range(count):
+        for k in range(len(right)):
+            right[k] = network.shift_injection[k] + (injections[row, k] if k < buses else 0.0)
+        solve(network, right, unknown)
+        right[:] = 0.0
+        for branch in range(len(network.limit)):
+            flows[row, branch] = flow_on(network, unknown, branch)
+            weight = 2 * network.penalty_weight * network.in_service[branch]
+            add_across(network, right, branch, weight * difference(network, unknown, branch))
+        solve(network, right, unknown)
+        for k in range(buses):
+            gradients[row, k] = unknown[k]
+    return flows, gradients
