@@ -1,0 +1,47 @@
+"""`load_case`: a bundled name or a file of any supported format."""
+
+import os
+from pathlib import Path
+
+from ameskit.case import Case
+from ameskit.errors import CaseError, suggest
+from ameskit.formats.ames import read_ames
+from ameskit.formats.case_file import read_case
+from ameskit.formats.files import PathLike
+from ameskit.formats.matpower import read_matpower
+from ameskit.formats.result_file import read_result, stored_case
+
+BUNDLED = {path.stem: path for path in sorted((Path(__file__).parents[1] / "cases").glob("*.yaml"))}
+
+_READERS = {
+    ".yaml": read_case,
+    ".yml": read_case,
+    ".dat": read_ames,
+    ".m": read_matpower,
+    ".mat": read_matpower,
+    ".nc": lambda path, encoding: stored_case(read_result(path), path),
+}
+
+
+def load_case(source: PathLike, *, encoding: str | None = None) -> Case:
+    """Load a bundled case (`five_bus`, `thirty_bus`, `two_bus`) or a file.
+
+    The extension gives the format: `.yaml`, AMES `.dat`, MATPOWER `.m` or `.mat`, or the case
+    inside a saved `.nc` result. `encoding` names the code page of a file that is not Unicode.
+
+    >>> load_case("two_bus")
+    Case two_bus: 2 buses, 1 branch, 2 GenCos, 1 LSE
+      capacity 1,200 MW, demand 450 to 450 MW over 1 day
+      price_cap=1000.0, retail_price=60.0
+    """
+    if not isinstance(source, str | os.PathLike):
+        raise CaseError(
+            f"load_case takes a name or a path, not a {type(source).__name__}."
+            " See from_matpower, from_pypsa, from_pandapower and case_of"
+        )
+    path = BUNDLED.get(str(source), Path(source).expanduser())
+    if reader := _READERS.get(path.suffix.lower()):
+        return reader(path, encoding)
+    if not path.suffix and not path.exists():
+        raise CaseError(f"{source}: neither a file nor a bundled case; {suggest(source, BUNDLED)}")
+    raise CaseError(f"{source}: unknown kind of case file; expected {', '.join(_READERS)}")

@@ -1,0 +1,81 @@
+"""The rules that end a run before its last day. Each must hold for every GenCo."""
+
+from collections import deque
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ameskit.case import Floats
+from ameskit.case.fields import Count, Frozen, NonNegative
+from ameskit.errors import CaseError
+
+_AMES_THRESHOLDS = {
+    "probability": 0.999,
+    "stable_probabilities": 0.001,
+    "stable_offers": 0.001,
+    "stable_earnings": 10.0,
+}
+
+
+class Stop(Frozen):
+    """A stopping rule. What is not given takes AMES's default.
+
+    ``probability`` holds when the action just chosen has a probability of at least `threshold`.
+    The ``stable_`` rules hold when, over the last `days` days, the greatest and least of each
+    action probability, offer term (a, b, capacity) or daily net earnings differ by no more than
+    `threshold`.
+
+    >>> Stop(rule="stable_earnings", days=10).threshold
+    10.0
+    """
+
+    rule: Literal["probability", "stable_probabilities", "stable_offers", "stable_earnings"]
+    threshold: NonNegative
+    days: Count = 5
+    first_day: Count = 1
+    """The first day on which the rule is checked."""
+
+    def __init__(self, /, rule: Any = None, **fields: Any) -> None:
+        default = _AMES_THRESHOLDS.get(str(rule), 0.0)
+        super().__init__(**{"rule": rule, "threshold": default} | fields)
+        if rule == "probability" and self.threshold > 1:
+            raise CaseError(f"threshold: a probability is at most 1, not {self.threshold:g}")
+
+
+StopLike = Stop | str | Mapping[str, Any]
+Stops = StopLike | Iterable[StopLike] | None
+
+
+def stopping_rules(stop: Stops) -> tuple[Stop, ...]:
+    """Rules from a `Stop`, a rule's name, a mapping of a `Stop`'s fields, or a list of those."""
+    if stop is None:
+        return ()
+    several = isinstance(stop, Iterable) and not isinstance(stop, Stop | str | Mapping)
+    rules: Any = stop if several else [stop]
+    try:
+        return tuple(
+            r if isinstance(r, Stop) else Stop(**r) if isinstance(r, Mapping) else Stop(r)
+            for r in rules
+        )
+    except CaseError as error:
+        raise CaseError(f"stop: {error}") from None
+
+
+class Watch:
+    """Follows one rule through a batch of runs."""
+
+    def __init__(self, stop: Stop) -> None:
+        self.stop = stop
+        self.window: deque[Floats] = deque(maxlen=stop.days)
+
+    def holds(self, day: int, values: Floats) -> NDArray[np.bool_]:
+        """For each run, given the day's values of what the rule reads, by [run, ...]."""
+        values, stop = values.reshape(len(values), -1), self.stop
+        if stop.rule == "probability":
+            return (values >= stop.threshold).all(axis=1) & (day >= stop.first_day)
+        self.window.append(values.copy())
+        if day < max(stop.first_day, stop.days):
+            return np.zeros(len(values), bool)
+        return (np.ptp(self.window, axis=0) <= stop.threshold).all(axis=1)

@@ -1,0 +1,1 @@
+"""Days of the market: offers, clearing, settlement and learning, labelled at the end."""

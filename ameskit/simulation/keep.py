@@ -1,0 +1,92 @@
+"""Which days' hours a run records, and whether that fits in memory."""
+
+import numbers
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import psutil
+
+from ameskit.case import HOURS, Case
+from ameskit.errors import CaseError
+from ameskit.simulation.layout import DIMENSIONS
+
+Keep = Literal["all", "daily", "last"] | int | Iterable[int]
+
+
+class Kept(NamedTuple):
+    """A checked `keep=`: every day, or these days (from 1), or each run's last."""
+
+    mode: Literal["all", "days", "last"]
+    days: tuple[int, ...] = ()
+
+    def number(self, days: int) -> int:
+        """The number of days with hourly detail in a run of this length."""
+        return {"all": days, "days": len(self.days), "last": 1}[self.mode]
+
+
+def parse_keep(keep: Keep, days: int) -> Kept:
+    """Check `keep=` against the length of the run."""
+    if isinstance(keep, str):
+        named = {"all": Kept("all"), "last": Kept("last"), "daily": Kept("days")}
+        if keep not in named:
+            raise CaseError(f'keep: must be "all", "daily", "last" or a list of days, not {keep!r}')
+        return named[keep]
+    chosen = list(keep) if isinstance(keep, Iterable) else [keep]
+    for day in chosen:
+        if isinstance(day, bool) or not isinstance(day, numbers.Integral) or not 1 <= day <= days:
+            raise CaseError(f"keep: {day!r} is not a day from 1 to {days}")
+    return Kept("days", tuple(sorted({int(day) for day in chosen})))
+
+
+def result_bytes(case: Case, days: int, kept_days: int) -> int:
+    """The size of one run's result."""
+    sizes = {"hour": HOURS, "bus": len(case.buses), "branch": len(case.branches)}
+    sizes["agent"] = len(case.agents)
+    total = days
+    for name, dims in DIMENSIONS.items():
+        if case.offers == "hourly" or not name.startswith("hourly_"):
+            size = kept_days if "hour" in dims else days
+            for dim in dims:
+                size *= sizes[dim]
+            total += size
+    return 8 * total
+
+
+def free_memory() -> int:
+    """The bytes that this process may still use, within a container's limit if it has one."""
+    free = psutil.virtual_memory().available
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        try:
+            limit = int(Path("/sys/fs/cgroup", name).read_text())
+        except (OSError, ValueError):
+            continue
+        free = min(free, limit - psutil.Process().memory_info().rss)
+    return int(free)
+
+
+def refuse_if_too_large(case: Case, days: int, kept: Kept, runs: int = 1, other: str = "") -> None:
+    """Raise before any work if the result cannot fit. `other` is one more way out to offer."""
+    room = free_memory() / 1.5  # Building a result takes up to half as much again.
+    size = runs * result_bytes(case, days, kept.number(days))
+    if size <= room:
+        return
+    daily = runs * result_bytes(case, days, 0)
+    fitting = int((room - daily) // (runs * result_bytes(case, 0, 1)))
+    if fitting >= 1:
+        advice = (
+            f'Use keep="daily" ({_size(daily)}), keep="last", or keep= a list of up to'
+            f" {fitting:,} days"
+        )
+    elif daily <= room:
+        advice = f'Use keep="daily" ({_size(daily)})'
+    else:
+        advice = f'Even keep="daily" takes {_size(daily)}: run fewer days'
+    raise CaseError(
+        f"the result would take {_size(size)}, and there is memory for {_size(room)}."
+        f" {advice}{other}"
+    )
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:,.1f} MB"

@@ -1,0 +1,126 @@
+"""The layout of a result: its variables, coordinates and attributes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ameskit.case import HOURS, Case
+from ameskit.errors import CaseError
+from ameskit.formats.case_file import case_to_json
+from ameskit.formats.result_file import RESULT_VERSION
+from ameskit.version import VERSION
+
+_CHOICES = {
+    "action": ("1", "index in the action domain"),
+    "action_probability": ("1", "probability of the chosen action, after learning"),
+    "offer_a": ("$/MWh", "reported cost ordinate"),
+    "offer_b": ("$/MW²h", "reported cost slope"),
+    "offer_capacity": ("MW", "reported capacity"),
+}
+
+# The dimensions after the day, then each variable's units and long name.
+_GROUPS: dict[tuple[str, ...], dict[str, tuple[str, str]]] = {
+    ("hour", "bus"): {
+        "lmp": ("$/MWh", "locational marginal price"),
+        "angle": ("rad", "voltage angle"),
+    },
+    ("hour", "branch"): {
+        "flow": ("MW", "flow from the branch's first bus to its second"),
+        "congestion_price": ("$/MWh", "value of one more MW of branch limit"),
+    },
+    ("hour", "agent"): {
+        "power": ("MW", "dispatch, or total cleared demand"),
+        "price_sensitive_power": ("MW", "cleared price-sensitive demand"),
+    }
+    | {f"hourly_{name}": meaning for name, meaning in _CHOICES.items()},
+    ("hour",): {
+        "solved": ("1", "whether the hour has a feasible dispatch"),
+        "angle_spread": ("rad²", "sum of squared angle differences"),
+        "kkt_residual": ("MW or $/MWh", "greatest violation of the optimality conditions"),
+    },
+    ("agent",): {
+        "payment": ("$", "revenue, or what an LSE pays"),
+        "energy": ("MWh", "energy sold or bought"),
+        "avoidable_cost": ("$", "true avoidable cost"),
+        "net_surplus": ("$", "net surplus"),
+        "profit": ("$", "net earnings less fixed cost"),
+        "money": ("$", "money holding at the end of the day"),
+    }
+    | _CHOICES,
+    (): {
+        "genco_net_surplus": ("$", "GenCo net surplus"),
+        "lse_net_surplus": ("$", "LSE net surplus"),
+        "iso_net_surplus": ("$", "ISO net surplus"),
+        "total_net_surplus": ("$", "total net surplus"),
+        "efficiency": ("1", "total net surplus over the greatest feasible"),
+        "efficiency_loss": ("$", "greatest feasible total net surplus less the actual"),
+        "unsolved_hours": ("h", "hours with no feasible dispatch"),
+    },
+}
+DIMENSIONS = {name: dims for dims, group in _GROUPS.items() for name in group}
+ATTRIBUTES = {
+    name: {"units": units, "long_name": long_name}
+    for group in _GROUPS.values()
+    for name, (units, long_name) in group.items()
+}
+PER_RUN = {
+    "last_day": {"units": "day", "long_name": "last day of the run"},
+    "stop_reason": {"units": "1", "long_name": "why the run stopped"},
+    "retail_price": {"units": "$/MWh", "long_name": "retail price of fixed demand"},
+}
+
+
+def label(
+    case: Case,
+    arrays: Mapping[str, Any],
+    days: int,
+    kept_days: Any,
+    leading: tuple[str, ...] = (),
+) -> xr.Dataset:
+    """A result from its arrays. With `kept_days`, hourly variables lie on `kept_day`."""
+    hourly_axis = "day" if kept_days is None else "kept_day"
+    variables = {}
+    for name, dims in DIMENSIONS.items():
+        if name in arrays:
+            axis = hourly_axis if "hour" in dims else "day"
+            variables[name] = ((*leading, axis, *dims), arrays[name], ATTRIBUTES[name])
+    kind = type(case.buses[0])
+    coordinates: dict[str, Any] = {
+        "day": np.arange(1, days + 1),
+        "hour": np.arange(HOURS),
+        "bus": np.array(case.buses),
+        "branch": np.array([branch.name for branch in case.branches], str),
+        "from_bus": ("branch", np.array([branch.from_bus for branch in case.branches], kind)),
+        "to_bus": ("branch", np.array([branch.to_bus for branch in case.branches], kind)),
+        "agent": np.array([agent.name for agent in case.agents]),
+        "role": ("agent", ["genco"] * len(case.gencos) + ["lse"] * len(case.lses)),
+        "agent_bus": ("agent", np.array([agent.bus for agent in case.agents])),
+    }
+    if kept_days is not None and len(kept_days):
+        coordinates["kept_day"] = np.array(kept_days)
+    attributes = {
+        "format_version": RESULT_VERSION,
+        "ameskit_version": VERSION,
+        "case": case_to_json(case),
+    }
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def hourly(result: xr.Dataset) -> xr.Dataset:
+    """The days of a result that have hourly detail, with every variable on `day`."""
+    if "lmp" not in result:
+        raise CaseError('this result has no hourly detail; run it with keep="all" or keep="last"')
+    if "kept_day" not in result.coords:
+        return result
+    detail = [name for name in result.data_vars if "hour" in DIMENSIONS.get(str(name), ())]
+    hours = result[detail].drop_vars("day", errors="ignore").rename(kept_day="day")
+    daily = result.drop_vars([*detail, "kept_day"])
+    days: Any = np.intersect1d(hours.day, daily.day)
+    if not days.size:
+        raise CaseError(f"hours were kept only for the days {hours.day.values.ravel().tolist()}")
+    if "day" not in hours.dims or "day" not in daily.dims:
+        days = days[0]
+    daily, hours = (part.sel(day=days) if "day" in part.dims else part for part in (daily, hours))
+    return daily.assign(hours.data_vars)

@@ -1,0 +1,72 @@
+"""Every offer that the GenCos can make, in one table, and a day's blocks drawn from it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ameskit.case import HOURS, Case, Floats, Ints
+from ameskit.clearing.arrays import LOWER, UPPER, A, B
+from ameskit.compiled import compiled
+from ameskit.learning.domain import Offers, true_offer
+
+UNCAPPED = -2
+"""The action of a true offer with no price cap. It stands before `TRUE_OFFER` and the domain."""
+
+
+class Supply(NamedTuple):
+    """A block's terms under an action are at ``terms[first_term[block] + action]``."""
+
+    terms: Floats  # [·, (A, B, LOWER, UPPER)]
+    first_term: Ints
+    owner: Ints
+    edge: Floats  # the MW from which each block counts
+
+
+class Lines(NamedTuple):
+    """A GenCo's offer under an action is at ``terms[first[genco] + action]``."""
+
+    terms: Floats  # [·, (a, b, capacity)]
+    first: Ints
+
+
+def supply_of(case: Case, domains: Sequence[Offers]) -> tuple[Supply, Lines]:
+    """The tables for a case. A GenCo that is out offers no power."""
+    blocks, lines, owner, edge = [], [], [], []
+    for k, (genco, domain) in enumerate(zip(case.gencos, domains, strict=True)):
+        uncapped = capped = true_offer(genco, None)
+        if case.price_cap is not None and uncapped.top_price[0] > case.price_cap:
+            capped = true_offer(genco, case.price_cap)
+        offers = Offers(*map(np.concatenate, zip(uncapped, capped, domain, strict=True)))
+        if genco.name in case.outages:
+            offers.blocks[..., LOWER:] = offers.capacity[:] = 0
+        blocks += list(offers.blocks.swapaxes(0, 1))
+        lines.append(np.column_stack([offers.a, offers.b, offers.capacity]))
+        edge += [0.0, *(power for power, _ in genco.steps)]
+        owner += [k] * (1 + len(genco.steps))
+    supply = Supply(np.concatenate(blocks), _starts(blocks), np.array(owner), np.array(edge))
+    return supply, Lines(np.concatenate(lines), _starts(lines))
+
+
+def _starts(tables: Sequence[Floats]) -> Ints:
+    return np.cumsum([-UNCAPPED, *(len(table) for table in tables[:-1])])
+
+
+@compiled
+def fill_blocks(
+    supply: Supply, actions: Ints, available: Floats, bids: Floats, blocks: Floats
+) -> None:
+    """Write the offers for `actions`, cut to what is `available`, and then the hours' `bids`."""
+    terms, first_term, owner, edge = supply
+    for run in range(len(actions)):
+        for hour in range(HOURS):
+            period = hour if actions.shape[1] > 1 else 0
+            for i in range(len(owner)):
+                row = first_term[i] + actions[run, period, owner[i]]
+                room = max(available[hour, owner[i]] - edge[i], 0.0)
+                blocks[run, hour, A, i], blocks[run, hour, B, i] = terms[row, A], terms[row, B]
+                blocks[run, hour, LOWER, i] = min(terms[row, LOWER], room)
+                blocks[run, hour, UPPER, i] = min(terms[row, UPPER], room)
+            for term in range(4):
+                for i in range(bids.shape[2]):
+                    blocks[run, hour, term, len(owner) + i] = bids[hour, term, i]
