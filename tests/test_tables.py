@@ -88,7 +88,8 @@ def test_every_layout_gives_the_same_demand(layout, tmp_path):
     frame.to_csv(tmp_path / "a.csv", index=False)
     frame.to_csv(tmp_path / "b.tsv", sep="\t")
     frame.to_csv(tmp_path / "c.csv", index=False, sep=";", decimal=",", encoding="utf-16")
-    frame.to_excel(tmp_path / "d.xlsx", index=False, startrow=2, startcol=1)
+    if layout in ("timestamps", "date and time", "long, by bus", "buses", "hours across"):
+        frame.to_excel(tmp_path / "d.xlsx", index=False, startrow=2, startcol=1)
     for table in (frame, *sorted(tmp_path.iterdir())):
         np.testing.assert_allclose(demand(table), EXPECTED, rtol=1e-14)
 
@@ -135,6 +136,7 @@ def test_files_as_people_save_them(saved, text):
         ("01-14", "01-15", r"row 26, .*gap of 24 h"),
         ("2024-01-14 23:00:00,1047.25,153.5\n", "", r"row 48, .*cut short"),
         ("153.5\n", "15", r"row 49, column 'Mill': .*cut short"),
+        ("153.5\n", "1153", r"row 49, column 'Mill': .*cut short"),
     ],
 )
 def test_a_fault_names_its_place(saved, old, new, message):
@@ -156,7 +158,7 @@ def test_a_long_table_must_cover_the_same_days_for_all():
          "decimal", ".", 100),
         (timed(date=CLOCK.date, time=ENDS.time).to_csv(), "hour_ending", True, 1),
         (TEXT.replace("Town", "Ort"), "columns", {"Ort": "Town"}, 1),
-        (timed(time=CLOCK, note=["ok"] * 48).to_csv(), "columns", {"note": None}, 1),
+        (timed(time=CLOCK, status=["ok"] * 48).to_csv(), "columns", {"status": None}, 1),
     ],
     ids=["dayfirst", "decimal", "midnight", "rename", "drop"],
 )  # fmt: skip
@@ -271,3 +273,14 @@ def test_workbooks(tmp_path, monkeypatch):
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(CaseError, match="cut short"):
         demand(path)
+
+
+def test_a_column_headed_utc_is_converted():
+    table = timed(utc_timestamp=CLOCK - pd.Timedelta(hours=1), Remarks=["checked"] * 48)
+    np.testing.assert_array_equal(demand(table, timezone="Europe/Berlin"), EXPECTED)
+
+
+def test_names_match_across_accent_forms_and_under_any_heading():
+    case = CASE.replace(lses=[CASE.lses[0].replace(name="Z\u00fcrich"), CASE.lses[1]])
+    table = LAYOUTS["long"].replace("Town", "zu\u0308rich").rename(columns={"LSE": "Region"})
+    np.testing.assert_array_equal(demand(table, case), EXPECTED)

@@ -25,7 +25,7 @@ UNCOMPUTED = "=formula without a saved value; open the workbook in Excel and sav
 _HEAD = 100  # The rows within which the header must stand.
 _UNITS_ROW = re.compile(r"[(\[]?(mwh?|h|-|units?)?[)\]]?", re.IGNORECASE)
 
-Rows = list[tuple[int, list[Any]]]
+Rows = list[tuple[int, tuple[Any, ...]]]
 """The rows that are not blank, each with its number. A blank cell is an empty string."""
 
 
@@ -88,12 +88,19 @@ def _from_frame(table: pd.DataFrame | pd.Series) -> Sheet:
         raise CaseError("the DataFrame: it must have rows, and one level of column names")
     header = ["" if name is None else label_of(name) for name in (*table.index.names, *table)]
     parts = [table.index.to_frame(index=False), table]
-    cells = np.hstack([part.astype(object).to_numpy() for part in parts])
-    cells[pd.isna(cells)] = ""
+    cells = np.column_stack([_objects(column) for part in parts for _, column in part.items()])
     filled = np.flatnonzero((cells[:, table.index.nlevels :] != "").any(axis=1) | _is_timed(table))
     if not len(filled):
         raise CaseError("the DataFrame: every cell is blank")
     return Sheet("the DataFrame", header, cells[filled], (filled + 1).tolist())
+
+
+def _objects(column: pd.Series) -> NDArray[np.object_]:
+    if column.dtype.kind != "M":
+        return np.where(column.isna(), "", column.astype(object))
+    # A long table repeats its times, and making a Timestamp of each is slow.
+    codes, distinct = pd.factorize(column)
+    return np.array([*map(str, distinct), ""], dtype=object)[codes]
 
 
 def _is_timed(table: pd.DataFrame) -> bool:
@@ -113,19 +120,27 @@ def _from_text(text: str, origin: str, is_label: Callable[[str], bool]) -> Sheet
     rows: Rows = []
     try:
         for row in reader:
-            if any(cells := [cell.strip() for cell in row]):
+            if any(cells := tuple(map(str.strip, row))):
                 rows.append((reader.line_num, cells))
     except csv.Error as error:
         cause = f"{error}; a quotation mark is unmatched, or the file is cut short"
         raise CaseError(f"{origin}, row {rows[-1][0] + 1 if rows else 1}: {cause}") from None
     sheet = _from_rows(rows, origin, is_label)
     sheet.delimiter = delimiter
-    *others, last = sheet.cells[:, -1]
-    if text[-1] in "0123456789." and sheet.rows[-1] == reader.line_num and len(others) > 20:  # noqa: SIM102
-        if last.endswith(".") or len(last) < min(map(len, others)):
-            cause = f"the file seems cut short at {last!r}; if it is whole, end its last line"
-            raise sheet.fault(-1, -1, cause)
+    if text[-1] in "0123456789." and sheet.rows[-1] == reader.line_num:
+        _check_last_cell(sheet)
     return sheet
+
+
+def _check_last_cell(sheet: Sheet) -> None:
+    """With no line end after it, a number shorter than all of its kind has lost digits."""
+    # A table of few rows has its hours across.
+    *others, last = sheet.cells[:, -1] if len(sheet.cells) >= 23 else sheet.cells[-1, -23:]
+    sizes = [(len(cell), len(re.sub(r"^[^.,]*", "", cell))) for cell in (last, *others)]
+    shorter = len(others) >= 22 and (sizes[0] < np.min(sizes[1:], axis=0)).any()
+    if shorter or last.endswith("."):
+        cause = f"the file seems cut short at {last!r}; if it is whole, end its last line"
+        raise sheet.fault(-1, -1, cause)
 
 
 def _delimiter(text: str) -> str:
@@ -178,7 +193,7 @@ def _read_workbook(content: bytes, path: PathLike, sheet: str | int | None) -> d
     return {name: rows for name, rows in sheets.items() if rows}
 
 
-def _sheet_rows(pages: list[Any], path: PathLike) -> Iterator[tuple[int, list[Any]]]:
+def _sheet_rows(pages: list[Any], path: PathLike) -> Iterator[tuple[int, tuple[Any, ...]]]:
     """`pages` is a sheet's saved values and, if the workbook has any, its formulas."""
     for page in pages:
         page.reset_dimensions()
@@ -193,10 +208,10 @@ def _sheet_rows(pages: list[Any], path: PathLike) -> Iterator[tuple[int, list[An
             if source.data_type == "f" and cells[column] == "" and row[column].data_type == "n":
                 cells[column] = UNCOMPUTED
         if cells.count("") < len(cells):
-            yield number, cells
+            yield number, tuple(cells)
 
 
-def _width(cells: list[Any]) -> int:
+def _width(cells: Sequence[Any]) -> int:
     return next((len(cells) - i for i, cell in enumerate(reversed(cells)) if cell != ""), 0)
 
 
@@ -213,9 +228,9 @@ def _header(rows: Rows, is_label: Callable[[str], bool]) -> tuple[int, int]:
     ]
     full = [score if score[1] >= usual else (-1, 0) for score in scores]
     best = max(full if max(full)[0] >= 0 else scores)
-    # Of two rows that look alike, a header is the first, and a title is followed by the header.
+    # Where no row has a known label, the header is the one nearest to the figures.
     places = [index for index, score in enumerate(scores) if score == best]
-    return places[0] if best[0] else places[-1] if len(scores) < len(head) else places[0], best[0]
+    return places[-1 if not best[0] and len(scores) < len(head) else 0], best[0]
 
 
 def _from_rows(rows: Rows, origin: str, is_label: Callable[[str], bool]) -> Sheet:
@@ -233,21 +248,21 @@ def _from_rows(rows: Rows, origin: str, is_label: Callable[[str], bool]) -> Shee
         raise CaseError(f"{origin}: there are no rows under the header in row {rows[start][0]}")
     if len(body) * width > MAX_CELLS:
         raise CaseError(f"{origin}: the table has more than the limit of {MAX_CELLS:,} cells")
-    for number, cells in body:
+    for index, (number, cells) in enumerate(body):
         if len(cells) != width:
             if _width(cells) > width:
                 cause = (
                     f"has {_width(cells)} cells, but the header in row {rows[start][0]} has {width}"
                 )
                 raise CaseError(f"{origin}, row {number}: {cause}")
-            cells[:] = cells[:width] + [""] * (width - len(cells))
+            body[index] = number, cells[:width] + ("",) * (width - len(cells))
     grid = np.array([cells for _, cells in body], dtype=object)
     header = [label_of(cell) for cell in top[:width]]
     header[0] = header[0].removeprefix("#").strip()
     return Sheet(origin, header, grid, [number for number, _ in body])
 
 
-def _is_comment(cells: list[Any]) -> bool:
+def _is_comment(cells: Sequence[Any]) -> bool:
     return isinstance(cells[0], str) and cells[0].startswith("# ")
 
 

@@ -1,6 +1,7 @@
 """Finding the hourly series in a table: wide, long, or with one column per hour."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -26,7 +27,7 @@ _ROLE_WORDS = {
     "year": "year",
     "month": "month",
     "name": "name lse genco agent generator unit zone bus node variable",
-    "flag": "dst dstflag repeatedhourflag",
+    "aside": "dst dstflag repeatedhourflag note notes comment comments remark remarks weekday",
 }
 _ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
 _UNIT = re.compile(r"[ _]*[(\[]([kmg])wh?[)\]]$|[ _]([kmg])wh?$|^([kmg])wh?$", re.IGNORECASE)
@@ -70,7 +71,7 @@ class Series(NamedTuple):
 
 def key_of(label: str) -> str:
     """A label without its letter case, spacing or unit."""
-    return re.sub(r"[\s_]+", "", _UNIT.sub("", label).casefold())
+    return re.sub(r"[\s_]+", "", _UNIT.sub("", unicodedata.normalize("NFKC", label)).casefold())
 
 
 def read_series(
@@ -186,10 +187,17 @@ def _find_roles(
             continue
         first = sheet.cells[0, column]
         role = None if is_name(label) else _role_word(label)
+        if role == "aside":
+            continue
         serial = role == "hour" and re.fullmatch(r"\d{5,}([.,]\d+)?", label_of(first))
         if not is_name(label) and role != "name" and (looks_like_date(first) or serial):
             role = "day"
-        elif not label and (is_name(label_of(first)) and not label_of(first).isdigit()):
+        elif (
+            not (role or is_name(label))
+            and isinstance(first, str)
+            and re.search(r"^\D", first)
+            and is_name(first)
+        ):
             role = "name"
         elif not label and not np.isnan(hour_in(first)) and not columns:
             counters.append(column)
@@ -232,6 +240,8 @@ def _read_times(
         )
     rows, where = np.arange(count), np.broadcast_to(columns, (count, len(columns)))
     if (stamps.hour > 0).any() and len(np.unique(stamps.hour)) > 1:
+        if re.search(r"(utc|gmt)(?! ?[+-])", sheet.header[roles["day"]], re.IGNORECASE):
+            stamps = stamps._replace(offset=np.nan_to_num(stamps.offset))
         return rows, where, stamps._replace(hour=np.nan_to_num(stamps.hour)), True
 
     stamps = stamps._replace(offset=blank)
