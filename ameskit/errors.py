@@ -29,6 +29,10 @@ class UnsolvedWarning(UserWarning):
     """Some hours have no feasible dispatch."""
 
 
+class FailedRunWarning(UserWarning):
+    """Some runs of a study raised an error. The others are whole."""
+
+
 def suggest(word: object, choices: Iterable[object]) -> str:
     """The end of a message about an unknown `word`: the nearest choice, or a list of them."""
     names = {str(choice).lower(): str(choice) for choice in choices}

@@ -11,6 +11,7 @@ from ameskit.formats.case_file import write_case
 from ameskit.formats.files import PathLike
 from ameskit.formats.result_file import read_result, write_result
 from ameskit.learning.domain import resolved_learning
+from ameskit.study.store import open_store
 
 
 def save(item: xr.Dataset | Case, path: PathLike) -> None:
@@ -35,5 +36,6 @@ def save(item: xr.Dataset | Case, path: PathLike) -> None:
 
 
 def open_result(path: PathLike) -> xr.Dataset:
-    """Open a saved result."""
-    return read_result(Path(path).expanduser())
+    """Open a saved result. The folder of a study's store opens lazily."""
+    path = Path(path).expanduser()
+    return open_store(path) if path.is_dir() else read_result(path)

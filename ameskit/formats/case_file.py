@@ -18,7 +18,7 @@ def read_case(path: PathLike, encoding: str | None = None) -> Case:
     """Read a YAML case. Keys may be in any letter case."""
     data, lines = read_yaml(path, encoding)
     lines = {tuple(_fold(part) for part in place): line for place, line in lines.items()}
-    return _from_data({"name": Path(path).stem} | _fold_keys(data, path), path, lines)
+    return _from_data({"name": Path(path).stem} | fold_keys(data, path), path, lines)
 
 
 def write_case(case: Case, path: PathLike) -> None:
@@ -82,14 +82,15 @@ def _fold(key: Any) -> Any:
     return key.strip().lower() if isinstance(key, str) else key
 
 
-def _fold_keys(data: Any, path: PathLike) -> Any:
+def fold_keys(data: Any, path: PathLike) -> Any:
+    """The data with every key in lower case."""
     if isinstance(data, list) and data and isinstance(data[0], dict):
-        return [_fold_keys(item, path) for item in data]
+        return [fold_keys(item, path) for item in data]
     if not isinstance(data, dict):
         return data
     folded: dict[str, Any] = {}
     for key, value in data.items():
         if _fold(key) in folded:
             raise CaseError(f"{path}: the key {key!r} is given twice, in different letter case")
-        folded[_fold(key)] = _fold_keys(value, path)
+        folded[_fold(key)] = fold_keys(value, path)
     return folded

@@ -1,5 +1,6 @@
 """Which days' hours a run records, and whether that fits in memory."""
 
+import math
 import numbers
 from collections.abc import Iterable
 from pathlib import Path
@@ -7,9 +8,9 @@ from typing import Literal, NamedTuple
 
 import psutil
 
-from ameskit.case import HOURS, Case
+from ameskit.case import Case
 from ameskit.errors import CaseError
-from ameskit.simulation.layout import DIMENSIONS
+from ameskit.simulation.layout import shapes
 
 Keep = Literal["all", "daily", "last"] | int | Iterable[int]
 
@@ -41,16 +42,7 @@ def parse_keep(keep: Keep, days: int) -> Kept:
 
 def result_bytes(case: Case, days: int, kept_days: int) -> int:
     """The size of one run's result."""
-    sizes = {"hour": HOURS, "bus": len(case.buses), "branch": len(case.branches)}
-    sizes["agent"] = len(case.agents)
-    total = days
-    for name, dims in DIMENSIONS.items():
-        if case.offers == "hourly" or not name.startswith("hourly_"):
-            size = kept_days if "hour" in dims else days
-            for dim in dims:
-                size *= sizes[dim]
-            total += size
-    return 8 * total
+    return 8 * (days + sum(map(math.prod, shapes(case, days, kept_days).values())))
 
 
 def free_memory() -> int:

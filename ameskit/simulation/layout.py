@@ -72,6 +72,18 @@ PER_RUN = {
 }
 
 
+def shapes(case: Case, days: int, kept_days: int) -> dict[str, tuple[int, ...]]:
+    """The shape of each variable that one run has."""
+    sizes = {"hour": HOURS, "bus": len(case.buses), "branch": len(case.branches)}
+    sizes["agent"] = len(case.agents)
+    hourly_offers = case.offers == "hourly" and case.learning
+    return {
+        name: (kept_days if "hour" in dims else days, *(sizes[dim] for dim in dims))
+        for name, dims in DIMENSIONS.items()
+        if (kept_days or "hour" not in dims) and (hourly_offers or not name.startswith("hourly_"))
+    }
+
+
 def label(
     case: Case,
     arrays: Mapping[str, Any],
@@ -117,6 +129,8 @@ def hourly(result: xr.Dataset) -> xr.Dataset:
     detail = [name for name in result.data_vars if "hour" in DIMENSIONS.get(str(name), ())]
     hours = result[detail].drop_vars("day", errors="ignore").rename(kept_day="day")
     daily = result.drop_vars([*detail, "kept_day"])
+    if result.attrs.get("keep") == "last" and "last_day" in result:
+        daily, hours = _on_last_days(daily, hours)
     days: Any = np.intersect1d(hours.day, daily.day)
     if not days.size:
         raise CaseError(f"hours were kept only for the days {hours.day.values.ravel().tolist()}")
@@ -124,3 +138,26 @@ def hourly(result: xr.Dataset) -> xr.Dataset:
         days = days[0]
     daily, hours = (part.sel(day=days) if "day" in part.dims else part for part in (daily, hours))
     return daily.assign(hours.data_vars)
+
+
+def _on_last_days(daily: xr.Dataset, hours: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
+    """A study's "last" hours are those of each run's own last day, so pair them with that day."""
+    last = daily.last_day.reset_coords(drop=True)
+    last = last.where(last > 0, hours.day.item()).astype(int)
+    if (last == hours.day.item()).all() or "day" not in daily.dims:
+        return daily, hours
+    if not last.isin(daily.day).all():
+        raise CaseError("hours were kept only for each run's last_day, which was selected away")
+    if last.ndim == 0:
+        return daily, hours.assign_coords(day=hours.day.copy(data=np.full(hours.day.shape, last)))
+    moving = [name for name in daily.data_vars if "day" in daily[name].dims]
+    picked = daily[moving].sel(day=last).drop_vars("day")
+    picked = picked.expand_dims(day=[hours.day.item()], axis=last.ndim)
+    return daily.drop_dims("day").assign(picked.data_vars), hours
+
+
+def described(values: xr.DataArray, name: Any, units: str, long_name: str) -> xr.DataArray:
+    """A derived quantity, named and with units as a result's own variables are."""
+    values = values.rename(name)
+    values.attrs = {"units": units, "long_name": long_name}
+    return values

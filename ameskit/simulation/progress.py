@@ -45,9 +45,13 @@ class Interrupt:
         self.requested = self.active = False
 
     def _request(self, number: int, frame: FrameType | None) -> None:
+        self.check()
+        self.requested = True
+
+    def check(self) -> None:
+        """Raise the interrupt that was held back, if there is one."""
         if self.requested:
             raise KeyboardInterrupt
-        self.requested = True
 
     def __enter__(self) -> Self:
         self.active = (

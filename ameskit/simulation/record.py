@@ -125,6 +125,8 @@ class Record:
         market, gencos, slots = self.market, self.market.gencos, kept_days.shape[1]
         arrays = {name: values[:, :slots] for name, values in self.hours.items()}
         solved = (arrays.pop("status") == SOLVED) & ~after[..., None]
+        shut = market.network.limit == 0  # Such a flow keeps its binding direction as its sign.
+        arrays["flow"][..., shut] = np.copysign(0, -arrays["congestion_price"][..., shut])
         np.abs(arrays["congestion_price"], out=arrays["congestion_price"])
         arrays["price_sensitive_power"] = arrays["power"].copy()
         arrays["price_sensitive_power"][..., :gencos] = np.nan

@@ -4,9 +4,10 @@ import json
 import warnings
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from ameskit.case import Case
+from ameskit.case import HOURS, Case
 from ameskit.case.fields import Count, Frozen, Seed
 from ameskit.errors import CaseError, UnsolvedWarning
 from ameskit.learning.stopping import Stop, Stops, stopping_rules
@@ -37,7 +38,14 @@ def clear(
     >>> fair.lmp.sel(day=1, hour=17).round(2).values
     array([14.02, 78.24, 66.07, 32.61, 17.32])
     """
-    truthful = require_case(case).vary(learning=False)
+    return warn_of_unsolved(clear_quietly(require_case(case), keep, fast, progress))
+
+
+def clear_quietly(
+    case: Case, keep: Keep = "daily", fast: bool = True, progress: bool | None = False
+) -> xr.Dataset:
+    """`clear`, with no warning of unsolved hours."""
+    truthful = case.vary(learning=False)
     return _run(truthful, case.data_days, case.seed, (), keep, None, fast, progress)
 
 
@@ -74,9 +82,9 @@ def simulate(
     length = Length(
         days=case.days if days is None else days, seed=case.seed if seed is None else seed
     )
-    return _run(
-        case, length.days, length.seed, stopping_rules(stop), keep, learners, fast, progress
-    )
+    stops = stopping_rules(stop)
+    result = _run(case, length.days, length.seed, stops, keep, learners, fast, progress)
+    return warn_of_unsolved(result)
 
 
 def require_case(case: Any) -> Case:
@@ -116,8 +124,7 @@ def _run(
 
         def after_day() -> None:
             bar.advance()
-            if interrupt.requested:
-                raise KeyboardInterrupt
+            interrupt.check()
 
         try:
             batch.run(after_day)
@@ -131,10 +138,17 @@ def _run(
     result.attrs |= run_attributes(case, stops, learners)
     if reason == "interrupted":
         warnings.warn(f"interrupted: the result has {last_day} of {days} days", stacklevel=3)
-    if (unsolved := arrays["unsolved_hours"][0]).any():
+    return result
+
+
+def warn_of_unsolved(result: xr.Dataset) -> xr.Dataset:
+    """Warn the caller's caller, once, if the result has unsolved hours."""
+    unsolved = result.unsolved_hours.values.reshape(-1, result.sizes["day"])
+    if (troubled := (unsolved > 0).any(axis=0)).any():
         warnings.warn(
-            f"{unsolved.sum():,.0f} of {24 * last_day:,} hours have no feasible dispatch, the first"
-            f" on day {(unsolved > 0).argmax() + 1}. They settle at zero; ak.diagnose says why",
+            f"{np.nansum(unsolved):,.0f} of {HOURS * np.isfinite(unsolved).sum():,} hours have no"
+            f" feasible dispatch, the first on day {troubled.argmax() + 1}. They settle at zero;"
+            " ak.diagnose says why",
             UnsolvedWarning,
             stacklevel=3,
         )

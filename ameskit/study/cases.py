@@ -1,0 +1,47 @@
+"""The cases behind a result."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ameskit.case import Case
+from ameskit.errors import CaseError
+from ameskit.formats.result_file import stored_case
+from ameskit.study.levels import labels
+
+
+def case_of(result: xr.Dataset) -> Case:
+    """The case that made a result, or one treatment of a study, ready to run again.
+
+    >>> import ameskit as ak
+    >>> study = ak.sweep(ak.load_case("two_bus"), 2, [1], {"price_cap": [None, 80]})
+    >>> case_of(study.sel(price_cap=80)).price_cap
+    80.0
+    """
+    if open_treatments := treatment_dimensions(result):
+        name = open_treatments[0]
+        raise CaseError(f"this study has a case for each {name}; select one with .sel({name}=…)")
+    chosen = {}
+    for name, levels in _levels(result).items():
+        if name not in result.coords:
+            raise CaseError(f"this result no longer says its level of {name}; select one by .sel")
+        place = pd.Index(labels(name, levels)).get_indexer(np.atleast_1d(result[name]))[0]
+        if place < 0:
+            raise CaseError(f"{name}: {result[name].item()!r} is not a level of this study")
+        chosen[name] = levels[place]
+    case = stored_case(result)
+    return case.vary(**chosen) if chosen else case
+
+
+def treatment_dimensions(result: xr.Dataset) -> list[str]:
+    """The treatments of which a result holds more than one selected level."""
+    return [name for name in _levels(result) if name in result.dims]
+
+
+def _levels(result: xr.Dataset) -> dict[str, list[Any]]:
+    if not isinstance(result, xr.Dataset):
+        raise CaseError(f"expected a result, an xarray Dataset, but got {result!r:.80}")
+    return json.loads(result.attrs.get("vary", "{}"))

@@ -1,0 +1,176 @@
+"""`sweep`."""
+
+import math
+import warnings
+from collections.abc import Container, Iterable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated, Any
+
+import loky
+import xarray as xr
+from pydantic import Field
+
+from ameskit.case import Case
+from ameskit.case.fields import Count, Frozen, Seed
+from ameskit.errors import CaseError, FailedRunWarning
+from ameskit.formats.files import PathLike
+from ameskit.learning.stopping import Stops, stopping_rules
+from ameskit.learning.team import Learners, learners_by_name
+from ameskit.simulation.keep import Keep, parse_keep, refuse_if_too_large, result_bytes
+from ameskit.simulation.progress import Progress
+from ameskit.simulation.run import require_case, run_attributes, warn_of_unsolved
+from ameskit.study.fingerprint import fingerprint
+from ameskit.study.levels import labels, levels_of
+from ameskit.study.plan import FAILED, Cell, Plan, Run, blank
+from ameskit.study.store import Store
+from ameskit.study.workers import Finished, Task, in_this_process, on_cluster, on_cores
+
+# Work is counted in days × (buses + branches + agents). A million takes about a second.
+WORTH_WORKERS = 3e6
+BATCH_WORK = 1e6
+BATCH_RUNS = 32
+
+
+class Extent(Frozen):
+    """The checked numbers of a study."""
+
+    days: Count
+    seeds: Annotated[tuple[Seed, ...], Field(min_length=1)]
+    workers: Count | None
+
+
+def sweep(
+    case: Case,
+    days: int | None = None,
+    seeds: Iterable[int] | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    stop: Stops = None,
+    keep: Keep = "last",
+    learners: Learners = None,
+    workers: int | None = None,
+    client: Any = None,
+    store: PathLike | None = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Run every combination of treatments and seeds. Each cell equals its `simulate` run.
+
+    A run that stops early is padded with NaN; `last_day` and `stop_reason` say when and why. So is
+    one that fails, with a warning. An interrupt returns the runs already finished.
+
+    Args:
+        seeds: By default the case's one seed.
+        vary: For each treatment of `Case.vary`, a list of its levels.
+        keep: As in `simulate`, but by default only the hours of each run's last day.
+        workers: Local processes. By default one for each core, unless the study is small.
+        client: A `distributed.Client`, to run on its cluster instead.
+        store: A folder that runs are saved to and resumed from. The result then opens lazily.
+
+    The other arguments are those of `simulate`.
+
+    >>> import ameskit as ak
+    >>> study = ak.sweep(ak.load_case("five_bus"), 10, range(3), {"price_cap": [None, 120]})
+    >>> study.iso_net_surplus.sel(price_cap=None).dims
+    ('seed', 'day')
+    """
+    require_case(case)
+    extent = Extent(
+        days=case.days if days is None else days,
+        seeds=[case.seed] if seeds is None else seeds,
+        workers=workers,
+    )
+    plan = _plan(case, extent, vary, stop, keep, learners)
+    if client is not None and (workers is not None or not hasattr(client, "get_executor")):
+        raise CaseError("client: must be a distributed.Client, given without workers=")
+    cases = {treatment: plan.case_at(treatment) for treatment in plan.treatments()}
+
+    disk = None if store is None else Store(Path(store).expanduser(), plan)
+    if disk is None:
+        advice = ". With store=DIR a study need not fit in memory"
+        refuse_if_too_large(plan.widest_case(), plan.days, plan.kept, plan.runs, advice)
+        runs: dict[Cell, Run] = {}
+        arrays = {name: blank(name, plan.shape + shape) for name, shape in plan.shapes().items()}
+    else:
+        refuse_if_too_large(plan.widest_case(), plan.days, plan.kept)
+        disk.prepare(fingerprint(learners_by_name(case, learners)))
+        runs = disk.finished(verify=True)
+
+    batches = _dispatch(plan, cases, runs, learners, extent.workers, client)
+    try:
+        with Progress(plan.runs - len(runs), "run", progress) as bar, closing(batches):
+            for batch in batches:
+                for cell, run in batch.items():
+                    if disk is None:
+                        for name, values in run.arrays.items():
+                            arrays[name][cell] = values
+                    elif run.arrays:
+                        disk.write(cell, run)
+                    runs[cell] = run._replace(arrays={})
+                bar.advance(len(batch))
+    except KeyboardInterrupt:
+        if not runs:
+            raise
+        warnings.warn(f"interrupted: the study has {len(runs)} of {plan.runs} runs", stacklevel=2)
+    _report_failures(plan, runs)
+    return warn_of_unsolved(plan.dataset(arrays, runs) if disk is None else disk.dataset(runs))
+
+
+def _plan(
+    case: Case, extent: Extent, vary: Any, stop: Stops, keep: Keep, learners: Learners
+) -> Plan:
+    seeds, levels, stops = list(extent.seeds), levels_of(vary), stopping_rules(stop)
+    if len(set(seeds)) < len(seeds):
+        raise CaseError(f"seeds: {max(seeds, key=seeds.count)} is given twice")
+    kept, attributes = parse_keep(keep, extent.days), run_attributes(case, stops, learners)
+    plan = Plan(case, extent.days, seeds, levels, stops, kept, attributes)
+    for name, values in levels.items():
+        labels(name, values)
+    return plan
+
+
+def _dispatch(
+    plan: Plan,
+    cases: Mapping[Cell, Case],
+    done: Container[Cell],
+    learners: Learners,
+    workers: int | None,
+    client: Any,
+) -> Finished:
+    """Cut the runs that are still to do into batches, and choose where they run."""
+    to_do = {
+        place: [((*place, k), seed) for k, seed in enumerate(plan.seeds) if (*place, k) not in done]
+        for place in cases
+    }
+    count, widest = sum(map(len, to_do.values())), plan.widest_case()
+    work = plan.days * (len(widest.buses) + len(widest.branches) + len(widest.agents))
+    rules = {genco.learning.rule for case in cases.values() for genco in case.gencos}
+    work *= 5 if learners or rules - {"variant_roth_erev", "true_cost"} else 1
+    work *= 5 if widest.offers == "hourly" else 1
+    if client is not None:
+        workers = max(sum(client.nthreads().values()), 1)
+    elif workers is None:
+        workers = loky.cpu_count() if count * work > WORTH_WORKERS else 1
+    numbers = result_bytes(widest, plan.days, plan.kept.number(plan.days)) / 8
+    size = max(int(min(BATCH_RUNS, BATCH_WORK / work, 1e7 / numbers, count / workers)), 1)
+    tasks = [
+        Task(cases[place], plan.days, dict(left[k::parts]), plan.kept, plan.stops, learners)
+        for place, left in to_do.items()
+        for parts in [math.ceil(len(left) / size)]
+        for k in range(parts)
+    ]
+    if client is not None:
+        return on_cluster(tasks, client, workers)
+    return on_cores(tasks, workers) if workers > 1 and len(tasks) > 1 else in_this_process(tasks)
+
+
+def _report_failures(plan: Plan, runs: Mapping[Cell, Run]) -> None:
+    if failed := sorted(cell for cell, run in runs.items() if run.stop_reason.startswith(FAILED)):
+        first = plan.settings(failed[0]) | {"seed": plan.seeds[failed[0][-1]]}
+        where = ", ".join(f"{name}={value!r}" for name, value in first.items())
+        warnings.warn(
+            f"{len(failed):,} of {plan.runs:,} runs failed and are NaN; stop_reason has each cause."
+            f" The first, at {where}, {runs[failed[0]].stop_reason}",
+            FailedRunWarning,
+            stacklevel=3,
+        )

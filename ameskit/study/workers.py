@@ -1,0 +1,126 @@
+"""Running a study's batches: in this process, on this machine's cores, or on a Dask cluster."""
+
+import signal
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent import futures
+from typing import Any, NamedTuple
+
+import loky
+
+from ameskit.case import Case
+from ameskit.learning.stopping import Stop
+from ameskit.learning.team import Learners
+from ameskit.simulation.batch import Batch
+from ameskit.simulation.keep import Kept
+from ameskit.simulation.market import Market
+from ameskit.simulation.progress import Interrupt
+from ameskit.study.plan import FAILED, Cell, Run
+
+IDLE_SECONDS = 60  # Local workers wait this long for another study.
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+class Task(NamedTuple):
+    """Runs of one case that advance together."""
+
+    case: Case
+    days: int
+    seeds: dict[Cell, int]
+    kept: Kept
+    stops: Sequence[Stop]
+    learners: Learners
+
+    def singly(self) -> list["Task"]:
+        """One task for each run."""
+        return [self._replace(seeds={cell: seed}) for cell, seed in self.seeds.items()]
+
+    def failure(self, error: BaseException) -> dict[Cell, Run]:
+        """Every run, as ended by this error."""
+        cause = " ".join(str(error).split())[:300]
+        return dict.fromkeys(self.seeds, Run({}, 0, f"{FAILED}: {type(error).__name__}: {cause}"))
+
+
+Finished = Generator[dict[Cell, Run], None, None]
+
+
+def perform(task: Task, after_day: Callable[[], object] | None = None) -> dict[Cell, Run]:
+    """Run a task. If a batch raises an error, each run goes alone, so that only the guilty fail."""
+    try:
+        market = Market(task.case)
+        seeds = list(task.seeds.values())
+        batch = Batch(market, task.days, seeds, task.kept, task.stops, task.learners)
+        batch.run(after_day)
+        arrays, last_day, reasons = batch.finish(pad=True)
+    except Exception as error:
+        if len(task.seeds) == 1:
+            return task.failure(error)
+        return {c: run for one in task.singly() for c, run in perform(one, after_day).items()}
+    own = [{name: values[k] for name, values in arrays.items()} for k in range(len(seeds))]
+    return {
+        cell: Run(own[k], int(last_day[k]), reasons[k], market.retail_price)
+        for k, cell in enumerate(task.seeds)
+    }
+
+
+def in_this_process(tasks: Sequence[Task]) -> Finished:
+    """The runs of each task in turn."""
+    for task in tasks:
+        with Interrupt() as interrupt:
+            runs = perform(task, interrupt.check)
+        yield runs
+        interrupt.check()
+
+
+def on_cores(tasks: Sequence[Task], workers: int) -> Finished:
+    """The runs of each task, as local worker processes finish them."""
+
+    def pool() -> Any:  # The same one each time, unless a worker has died.
+        return loky.get_reusable_executor(
+            workers, timeout=IDLE_SECONDS, initializer=_ignore_interrupts, env=_ONE_THREAD
+        )
+
+    try:
+        yield from _in_parallel(tasks, pool, 2 * workers)
+    except BaseException:
+        pool().shutdown(kill_workers=True)
+        raise
+
+
+def on_cluster(tasks: Sequence[Task], client: Any, workers: int) -> Finished:
+    """The runs of each task, as a Dask cluster finishes them."""
+    executor = client.get_executor(pure=False)
+    try:
+        yield from _in_parallel(tasks, lambda: executor, max(4 * workers, 64))
+    finally:
+        executor.shutdown(wait=False)
+
+
+def _in_parallel(tasks: Sequence[Task], pool: Callable[[], Any], window: int) -> Finished:
+    """A run that kills its worker takes others with it, so those are tried again one at a time."""
+    waiting, suspects = deque(tasks), deque[Task]()
+    running: dict[futures.Future[dict[Cell, Run]], Task] = {}
+    while waiting or running:
+        while waiting and len(running) < window:
+            task = waiting.popleft()
+            try:
+                running[pool().submit(perform, task)] = task
+            except futures.BrokenExecutor:
+                suspects += task.singly()
+        for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+            task = running.pop(future)
+            if future.cancelled() or future.exception():
+                suspects += task.singly()
+            else:
+                yield future.result()
+    for task in suspects:
+        try:
+            runs = pool().submit(perform, task).result()
+        except Exception as error:
+            runs = task.failure(error)
+        yield runs
+
+
+def _ignore_interrupts() -> None:
+    """Ctrl-C reaches the workers too, but it is for the caller to act on."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
