@@ -1,15 +1,33 @@
 """A research kit for the AMES wholesale power market."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ameskit.analysis import measures
+from ameskit.analysis.diagnosis import diagnose
+from ameskit.analysis.equilibrium import best_response, regret
+from ameskit.analysis.summary import summarize
 from ameskit.case import LSE, Branch, Case, GenCo, Learning
-from ameskit.errors import CaseError, CaseWarning, SolverError, UnsolvedWarning
+from ameskit.errors import CaseError, CaseWarning, FailedRunWarning, SolverError, UnsolvedWarning
+from ameskit.formats.export import export
 from ameskit.formats.load import load_case
 from ameskit.formats.matpower import from_matpower
+from ameskit.formats.pandapower import from_pandapower
+from ameskit.formats.pypsa import from_pypsa
+from ameskit.formats.tables import with_availability, with_demand
 from ameskit.learning.learners import EpsilonGreedy, Exp3, Learner, RothErev, VariantRothErev
 from ameskit.learning.stopping import Stop
 from ameskit.simulation.layout import hourly
 from ameskit.simulation.run import clear, simulate
 from ameskit.storage import open_result, save
+from ameskit.study.cases import case_of
+from ameskit.study.sweep import sweep
 from ameskit.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from ameskit import plots
+    from ameskit.widgets import explore
+    from ameskit.workspace.publish import publish
 
 __all__ = [
     "LSE",
@@ -19,6 +37,7 @@ __all__ = [
     "CaseWarning",
     "EpsilonGreedy",
     "Exp3",
+    "FailedRunWarning",
     "GenCo",
     "Learner",
     "Learning",
@@ -28,11 +47,39 @@ __all__ = [
     "UnsolvedWarning",
     "VariantRothErev",
     "__version__",
+    "best_response",
+    "case_of",
     "clear",
+    "diagnose",
+    "explore",
+    "export",
     "from_matpower",
+    "from_pandapower",
+    "from_pypsa",
     "hourly",
     "load_case",
+    "measures",
     "open_result",
+    "plots",
+    "publish",
+    "regret",
     "save",
     "simulate",
+    "summarize",
+    "sweep",
+    "with_availability",
+    "with_demand",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Load matplotlib and ipywidgets only for those who use them."""
+    if name == "plots":
+        return importlib.import_module("ameskit.plots")
+    if module := {"explore": "widgets", "publish": "workspace.publish"}.get(name):
+        return getattr(importlib.import_module(f"ameskit.{module}"), name)
+    raise AttributeError(f"module 'ameskit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

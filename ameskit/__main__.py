@@ -1,0 +1,6 @@
+"""``python -m ameskit``."""
+
+from ameskit.cli import main
+
+if __name__ == "__main__":
+    main()

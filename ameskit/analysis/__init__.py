@@ -1,0 +1,1 @@
+"""What results mean: measures, summaries, equilibrium tests and diagnosis."""

@@ -1,0 +1,70 @@
+"""Congestion, branch by branch: its part in each LMP, and in the ISO's net surplus."""
+
+import numpy as np
+import xarray as xr
+
+from ameskit.analysis.cells import by_case
+from ameskit.case import Case
+from ameskit.clearing.network import network_of, shift_factors
+from ameskit.simulation.layout import described, hourly
+
+
+def lmp_parts(result: xr.Dataset) -> xr.Dataset:
+    """LMP = `energy` + Σ `congestion` + `penalty`, by day, hour and bus.
+
+    `energy` is the LMP at the reference bus of the bus's island. `congestion` has one entry for
+    each branch that ever binds: its congestion price times the flow that one more MW of demand
+    at the bus adds in the binding direction. `penalty` is the rest, due to the angle penalty.
+    """
+    detail = hourly(result)
+    binds = detail.congestion_price > 0
+    binding = detail.branch.values[binds.any([d for d in binds.dims if d != "branch"]).values]
+
+    def measure(case: Case, part: xr.Dataset) -> xr.Dataset:
+        network, buses = network_of(case), np.array(case.buses)
+        names = np.array([branch.name for branch in case.branches], str)
+        factors = xr.DataArray(
+            np.reshape(
+                [shift_factors(network, 1.0 * (names == name)) for name in binding],
+                (len(binding), len(buses)),
+            ),
+            {"branch": binding, "bus": buses},
+        )
+        reference = xr.DataArray(buses[network.reference[network.island]], dims="own")
+        energy = part.lmp.sel(bus=reference).drop_vars("bus").rename(own="bus")
+        energy = energy.assign_coords(bus=buses)
+        congestion = (_signed_price(part) * factors).transpose(..., "bus", "branch")
+        penalty = part.lmp - energy - congestion.sum("branch")
+        return xr.Dataset({"energy": energy, "congestion": congestion, "penalty": penalty})
+
+    parts = by_case(measure, detail)
+    return xr.Dataset(
+        {
+            name: described(part, name, "$/MWh", f"{name} part of LMP")
+            for name, part in parts.items()
+        }
+    )
+
+
+def iso_surplus_by_branch(result: xr.Dataset) -> xr.DataArray:
+    """By day and branch, congestion price × limit, summed over the hours.
+
+    A phase shifter also collects the value of the flow that it drives. The sum over branches is
+    the ISO's net surplus, up to twice the angle penalty.
+    """
+
+    def measure(case: Case, part: xr.Dataset) -> xr.DataArray:
+        network = network_of(case)
+        names = {"branch": np.array([branch.name for branch in case.branches], str)}
+        driven = xr.DataArray(network.susceptance * network.shift, names)
+        start, end = (part.lmp.sel(bus=b).drop_vars("bus") for b in (part.from_bus, part.to_bus))
+        shifting = ((start - end - _signed_price(part)) * driven).fillna(0)
+        return (part.congestion_price * abs(part.flow) + shifting).sum("hour", min_count=1)
+
+    values = by_case(measure, hourly(result))
+    return described(values, "iso_surplus_by_branch", "$", "ISO net surplus by branch")
+
+
+def _signed_price(result: xr.Dataset) -> xr.DataArray:
+    """Negative where a branch binds from → to. A zero flow carries its direction as its sign."""
+    return xr.apply_ufunc(np.copysign, result.congestion_price, -result.flow, dask="allowed")

@@ -1,0 +1,41 @@
+"""Means and their spread over seeds, as a table."""
+
+import pandas as pd
+import xarray as xr
+from scipy.special import stdtrit
+
+from ameskit.errors import CaseError
+
+
+def summarize(
+    values: xr.DataArray | xr.Dataset, over: str = "seed", confidence: float = 0.95
+) -> pd.DataFrame:
+    """The mean, sample standard deviation and Student's t interval of the mean, over seeds.
+
+    There is a row for each label of the other dimensions, and for each variable of a Dataset.
+    NaNs are left out, and `n` counts the rest. `export` writes the table as CSV or LaTeX.
+
+    >>> summarize(xr.DataArray([1.0, 2.0, 6.0], dims="seed", name="x")).round(2)
+              mean   std  n  ci_low  ci_high
+    variable...
+    x          3.0  2.65  3   -3.57     9.57
+    """
+    if not 0 < confidence < 1:
+        raise CaseError(f"confidence: must lie between 0 and 1, such as 0.95, not {confidence}")
+    if over not in values.dims:
+        raise CaseError(f"there is no dimension {over!r} to summarize over: only {[*values.dims]}")
+    if isinstance(values, xr.Dataset):
+        numeric = [v for v in values.values() if v.dtype.kind in "fiub" and over in v.dims]
+        if len({frozenset(v.dims) for v in numeric}) != 1:
+            raise CaseError("choose variables with the same dimensions, as in study[['a', 'b']]")
+        names = pd.Index([v.name for v in numeric], name="variable")
+        values = xr.concat(numeric, names, coords="minimal", compat="override")
+    elif values.ndim == 1:
+        values = values.expand_dims(variable=[values.name or "value"])
+    others = [dim for dim in values.dims if dim != over]
+    table = values.astype(float).transpose(*others, over).values.reshape(-1, values.sizes[over])
+    rows = pd.DataFrame(table, values.isel({over: 0}).to_series().index)
+    mean, spread, count = rows.mean(axis=1), rows.std(axis=1), rows.count(axis=1)
+    half = stdtrit(count - 1, (1 + confidence) / 2) * spread / count**0.5
+    columns = {"mean": mean, "std": spread, "n": count}
+    return pd.DataFrame(columns | {"ci_low": mean - half, "ci_high": mean + half})

@@ -1,0 +1,161 @@
+"""The `ameskit` command."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+import typer
+import xarray as xr
+
+import ameskit as ak
+from ameskit.simulation.run import clear_quietly
+from ameskit.study.files import read_study
+
+app = typer.Typer(
+    help="Simulate the AMES wholesale power market.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A bundled name, or a case file.")]
+Days = Annotated[int | None, typer.Option(help="The last day. By default the file's, or 100.")]
+Out = Annotated[Path | None, typer.Option(help="Save the result: .nc, or .csv or .xlsx tables.")]
+Encoding = Annotated[str | None, typer.Option(help="The code page of a file that is not Unicode.")]
+_TABLES = (".csv", ".xlsx")
+
+
+@app.command()
+def run(
+    case: CaseName,
+    days: Days = None,
+    seed: Annotated[int | None, typer.Option(help="By default the file's, or AMES's.")] = None,
+    out: Out = None,
+    keep: Annotated[str, typer.Option(help="Hours to save: all, last or daily (none).")] = "all",
+    encoding: Encoding = None,
+) -> None:
+    """Simulate a case and print a summary."""
+    loaded = ak.load_case(case, encoding=encoding)
+    _check_output(out)
+    kept: Any = keep if out else "daily"
+    result = ak.simulate(loaded, days, seed, keep=kept)
+    print(loaded)
+    print(f"Seed {result.seed}, days 1 to {result.sizes['day']} ({result.stop_reason})\n")
+    daily = _headline(result).to_pandas()
+    table = {"first day": daily.iloc[0], "last day": daily.iloc[-1], "mean": daily.mean()}
+    print(_format(pd.DataFrame(table)))
+    _write(result, out)
+
+
+@app.command()
+def check(case: CaseName, encoding: Encoding = None) -> None:
+    """Say what is wrong with a case, or describe it. Exits with 1 if an hour has no solution."""
+    loaded = ak.load_case(case, encoding=encoding)
+    print(loaded)
+    fair = clear_quietly(loaded, progress=None)
+    unsolved, hours = int(fair.unsolved_hours.sum()), 24 * loaded.data_days
+    if unsolved:
+        print(f"Under true offers, {unsolved:,} of {hours:,} hours have no solution. The first:")
+        print(ak.diagnose(fair))
+        raise typer.Exit(1)
+    price = float(ak.measures.average_lmp(fair).mean())
+    print(f"Under true offers, all {hours:,} hours clear. The average LMP is {price:,.2f} $/MWh.")
+
+
+@app.command()
+def sweep(
+    study: Annotated[Path, typer.Argument(help="A YAML study, or an AMES .bth batch file.")],
+    case: Annotated[str | None, typer.Option(help="The case, if the file has only seeds.")] = None,
+    days: Days = None,
+    out: Out = None,
+    store: Annotated[Path | None, typer.Option(help="A folder to save to and resume from.")] = None,
+    workers: Annotated[int | None, typer.Option(help="By default, one for each core.")] = None,
+) -> None:
+    """Run treatments × seeds, and print means over the days and seeds."""
+    _check_output(out)
+    cases, arguments = read_study(study)
+    if bool(cases) == bool(case):
+        advice = "names its own case, so drop --case" if case else "names no case; give --case"
+        raise ak.CaseError(f"{study}: the file {advice}")
+    arguments |= {"workers": workers} | ({} if days is None else {"days": days})
+    failed = False
+    for name, loaded in (cases or {"": ak.load_case(str(case))}).items():
+        several = len(cases) > 1
+        try:
+            result = ak.sweep(
+                loaded, store=store / name if store and several else store, **arguments
+            )
+        except ak.CaseError as error:
+            raise ak.CaseError(f"{study}: {error}") from None
+        print(loaded)
+        _write(result, out.with_stem(f"{out.stem}_{name}") if out and several else out)
+        means = _headline(result).mean(["day", "seed"]).reset_coords(drop=True).compute()
+        print(_format(means.to_dataframe() if means.dims else means.to_pandas().to_frame("mean")))
+        failed |= bool((result.last_day == 0).any())
+    if failed:
+        raise typer.Exit(1)
+
+
+@app.command()
+def figures(
+    params: Annotated[list[Path] | None, typer.Argument(help="By default params/*.yaml.")] = None,
+    out: Annotated[Path, typer.Option(help="The folder to write.")] = Path("figures"),
+    quick: Annotated[bool, typer.Option("--quick", help="Run the small versions.")] = False,
+) -> None:
+    """Run the notebooks through papermill, and write their figures and data."""
+    from ameskit.workspace.figures import make_figures
+
+    if failed := make_figures(params or [], out, quick):
+        sys.exit(f"error: these failed: {', '.join(failed)}")
+
+
+@app.command()
+def new(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Make a workspace with the notebooks and their params."""
+    from ameskit.workspace.new import new_workspace
+
+    new_workspace(folder)
+    print(f"Made {folder}. In it, run `ameskit figures --quick` or `jupyter lab`.")
+
+
+def _headline(result: xr.Dataset) -> xr.Dataset:
+    columns = {
+        "average LMP ($/MWh)": ak.measures.average_lmp(result),
+        "GenCo net surplus ($)": result.genco_net_surplus,
+        "LSE net surplus ($)": result.lse_net_surplus,
+        "ISO net surplus ($)": result.iso_net_surplus,
+        "efficiency (%)": 100 * result.efficiency,
+        "unsolved hours": result.unsolved_hours,
+    }
+    return xr.Dataset(columns)
+
+
+def _format(table: pd.DataFrame) -> str:
+    return table.to_string(float_format="{:z,.2f}".format)
+
+
+def _check_output(out: Path | None) -> None:
+    """Refuse a bad name before the work, rather than after."""
+    if out is not None and (out.is_dir() or out.suffix.lower() not in (".nc", *_TABLES)):
+        raise ak.CaseError(f"{out}: --out takes a file name that ends in .nc, .csv or .xlsx")
+
+
+def _write(result: xr.Dataset, out: Path | None) -> None:
+    if out is not None:
+        (ak.export if out.suffix.lower() in _TABLES else ak.save)(result, out)
+        print(f"Saved {out}")
+
+
+def main() -> None:
+    """Run the command. Bad input and warnings print as plain lines."""
+    for stream in (sys.stdout, sys.stderr):  # A Windows pipe cannot hold every name.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+    try:
+        app(prog_name="ameskit")
+    except (ak.CaseError, ak.SolverError, OSError) as error:
+        sys.exit(f"error: {error}")
