@@ -68,15 +68,16 @@ class Tables:
         self._note_extensions()
         references = [bus for bus, kind in self._types.items() if kind == REFERENCE]
         self._note_references(references)
+        fields: Row = {
+            "name": name,
+            "source": "MATPOWER case",
+            "base_voltage": BASE_VOLTAGE,
+            "reference_bus": references[0] if references else None,
+            "buses": list(self._types),
+            **self._rows,
+        }
         try:
-            case = Case(
-                name=name,
-                source="MATPOWER case",
-                base_voltage=BASE_VOLTAGE,
-                reference_bus=references[0] if references else None,
-                buses=list(self._types),
-                **self._rows,
-            )
+            case = Case(**fields)
         except CaseError as error:
             if source := self._sources.get(error.location[:2]):
                 self._fail(*source, str(error).partition("): ")[2] or str(error))
@@ -96,10 +97,8 @@ class Tables:
 
     def _matrix(self, table: str, width: int) -> Floats:
         if self.mpc.get(table) is None:
-            why = "a power-flow case has no costs to clear by" if table == "gencost" else "needed"
-            self._fail(
-                table, None, f"missing ({why}); if it should be there, the file is cut short"
-            )
+            other = ", or is a power-flow case with no costs" if table == "gencost" else ""
+            self._fail(table, None, f"missing, so the case is cut short{other}")
         try:
             matrix = np.atleast_2d(np.real_if_close(self.mpc[table]))
             matrix = matrix.astype(float, casting="same_kind")
@@ -155,7 +154,7 @@ class Tables:
         # Version 1 keeps results in the columns where version 2 has its angle limits.
         version_1 = str(np.squeeze(self.mpc.get("version", 2))) in ("1", "1.0")
         angles = np.abs(self._matrix("branch", 11)[:, 11 : 11 if version_1 else 13])
-        restricted = ((angles > 0) & (angles < 360)).any(axis=1)
+        restricted = ((angles > 0) & (angles < 360)).sum(axis=1)
         limited, loops = 0, []
         for index, (start, end, x, rating, tap, shift, status) in enumerate(rows):
             if not (status and self._live("branch", index, start, end)):
@@ -164,7 +163,7 @@ class Tables:
             if start == end:
                 loops.append(name)
                 continue
-            limited += int(restricted[index])
+            limited += bool(restricted[index])
             row = {"name": name, "from_bus": start, "to_bus": end}
             row |= branch_fields(x, rating, tap, shift, base.item())
             self._add("branches", "branch", index, row)
