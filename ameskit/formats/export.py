@@ -1,60 +1,80 @@
-"""Results as tidy tables, in CSV files or an xlsx workbook."""
+"""Results as tidy tables, in CSV files, an xlsx workbook or LaTeX."""
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
 
 from ameskit.errors import CaseError
 from ameskit.formats.files import PathLike, replacing
+from ameskit.formats.latex import tabular
 from ameskit.formats.table_cells import SHEET_ROWS
 
+Exportable: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
+Frames: TypeAlias = Iterable[pd.DataFrame]
+"""The consecutive parts of one table."""
+
 CELL_CHARACTERS = 32_767
+SHEET_COLUMNS = 16_384
+ROWS_AT_ONCE = 500_000
 _WITHIN_RUN = ("day", "kept_day", "hour", "bus", "branch", "agent")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
-def export(result: xr.Dataset | xr.DataArray, path: PathLike) -> list[Path]:
+def export(result: Exportable, path: PathLike) -> list[Path]:
     """Write a result as tables with one row per observation, and return the files written.
 
     Variables with the same dimensions share a table, which is named after those dimensions.
     ``run.xlsx`` gets a sheet per table, and the sheets ``units`` and ``attributes``.
     ``run.csv`` is the table itself if there is only one. Otherwise each sheet becomes a file,
     such as ``run_day_hour_bus.csv``, and ``run.csv`` lists the variables, units and files.
+    ``run.tex`` is one table in LaTeX, for the booktabs package.
+
+    A DataFrame, such as that of `summarize`, is one table. A treatment's level None is ``none``.
     """
-    path = Path(path)
-    if path.suffix.lower() not in (".csv", ".xlsx"):
-        raise CaseError(f"{path}: tables are exported to .csv or .xlsx")
+    path = Path(path).expanduser()
+    suffix = path.suffix.lower()
+    if suffix not in (".csv", ".xlsx", ".tex"):
+        raise CaseError(f"{path}: tables are exported to .csv, .xlsx or .tex")
+    if isinstance(result, pd.DataFrame | pd.Series):
+        frame = pd.DataFrame(result)
+        _write_table(_with_labels(frame), frame.shape[1], path)
+        return [path]
     if isinstance(result, xr.DataArray):
         unnamed = result.name is None or result.name in result.coords
         result = result.to_dataset(name="value" if unnamed else result.name)
     if not isinstance(result, xr.Dataset) or not result.data_vars:
-        raise CaseError(f"{path}: expected a result, or a selection of it that has variables")
+        raise CaseError(f"{path}: expected a DataFrame, a result, or a selection with variables")
     tables = _tables(result)
     attributes = pd.DataFrame(
         [(key, _plain(value)) for key, value in result.attrs.items()], columns=["name", "value"]
     )
-    if path.suffix.lower() == ".xlsx":
-        _write_workbook(tables, attributes, path)
-        return [path]
-    if len(tables) == 1:
-        write_csv(_tidy(*tables.values()), path)
-        return [path]
-
-    files = {name: path.with_stem(f"{path.stem}_{name}") for name in (*tables, "attributes")}
-    # No file is replaced until all are written, so that two runs are never mixed.
-    with ExitStack() as stack:
-        index = _units({files[name].name: table for name, table in tables.items()})
-        _write_text(index, stack.enter_context(replacing(path)))
-        for name, file in files.items():
-            frame = _tidy(tables[name]) if name in tables else attributes
-            _write_text(frame, stack.enter_context(replacing(file)))
-    return [path, *files.values()]
+    if suffix == ".xlsx":
+        for name, table in tables.items():
+            _check_fits_a_sheet(name, math.prod(table.sizes.values()), len(table), path)
+        sheets: dict[str, Frames] = {name: _parts(table) for name, table in tables.items()}
+        pieces = pd.DataFrame(_in_pieces(attributes), columns=attributes.columns)
+        _write_workbook(sheets | {"units": [_units(tables)], "attributes": [pieces]}, path)
+    elif suffix == ".tex" and len(tables) > 1:
+        advice = "choose variables with the same dimensions, or export what summarize returns"
+        raise CaseError(f"{path}: a .tex file holds one table, not {len(tables)}; {advice}")
+    elif suffix == ".tex":
+        _write_table(_tidy(result), len(result), path)
+    elif len(tables) == 1:
+        _write_texts({path: _parts(result)})
+    else:
+        files = {path.with_stem(f"{path.stem}_{name}"): table for name, table in tables.items()}
+        texts: dict[Path, Frames] = {path: [_units({f.name: t for f, t in files.items()})]}
+        texts |= {file: _parts(table) for file, table in files.items()}
+        texts[path.with_stem(f"{path.stem}_attributes")] = [attributes]
+        _write_texts(texts)
+        return list(texts)
+    return [path]
 
 
 def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
@@ -63,18 +83,67 @@ def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
     The index is written unless it is a plain row count. Text that a spreadsheet would run as a
     formula gets a leading apostrophe.
     """
-    counted = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
-    with replacing(path) as scratch:
-        _write_text(frame if counted else frame.reset_index(allow_duplicates=True), scratch)
+    _write_texts(
+        {Path(path): [frame if _counted(frame) else frame.reset_index(allow_duplicates=True)]}
+    )
 
 
-def _write_text(frame: pd.DataFrame, path: Path) -> None:
+def _counted(frame: pd.DataFrame) -> bool:
+    return frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
+
+
+def _with_labels(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame under one row of headings, with its index as the first columns."""
+    headings = [
+        " ".join(str(part) for part in _or_none(pd.Series(parts, dtype=object))).strip()
+        for parts in pd.MultiIndex.from_frame(frame.columns.to_frame())
+    ]
+    frame = frame.set_axis(headings, axis="columns")
+    if _counted(frame):
+        return frame
+    frame = frame.reset_index(allow_duplicates=True)
+    return _name_levels(frame, frame.shape[1] - len(headings))
+
+
+def _name_levels(frame: pd.DataFrame, labels: int) -> pd.DataFrame:
+    for place in range(labels):
+        frame.isetitem(place, _or_none(frame.iloc[:, place]))
+    return frame
+
+
+def _or_none(labels: pd.Series) -> pd.Series:
+    """Among numbers, a study labels the level None with NaN."""
+    return labels.astype(object).where(labels.notna(), "none") if labels.hasnans else labels
+
+
+def _write_table(frame: pd.DataFrame, values: int, path: Path) -> None:
+    """Write one table, whose last `values` columns follow its labels."""
+    if path.suffix.lower() == ".csv":
+        _write_texts({path: [frame]})
+    elif path.suffix.lower() == ".xlsx":
+        _check_fits_a_sheet("table", *frame.shape, path)
+        _write_workbook({"table": [frame]}, path)
+    else:
+        text = tabular(frame, frame.shape[1] - values)
+        with replacing(path) as scratch:
+            scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def _write_texts(files: Mapping[Path, Frames]) -> None:
+    # No file is replaced until all are written, so that two runs are never mixed.
+    with ExitStack() as stack:
+        for path, frames in files.items():
+            scratch = stack.enter_context(replacing(path))
+            for number, frame in enumerate(map(_guarded, frames)):
+                frame.to_csv(scratch, mode="a", header=not number, index=False, lineterminator="\n")
+
+
+def _guarded(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.copy(deep=False)
     for position, kind in enumerate(frame.dtypes):
         if kind.kind in "OUS":
             frame.isetitem(position, frame.iloc[:, position].astype(object).map(_inert))
-    frame = frame.rename(columns=_inert).rename_axis(columns=_inert)
-    frame.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+    return frame.rename(columns=_inert).rename_axis(columns=_inert)
 
 
 def _inert(cell: Any) -> Any:
@@ -103,16 +172,34 @@ def _tables(result: xr.Dataset) -> dict[str, xr.Dataset]:
     return tables
 
 
+def _dims(table: xr.Dataset) -> list[Any]:
+    return list(next(iter(table.data_vars.values())).dims)
+
+
+def _parts(table: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """The rows of a table in order, so few at a time that a lazy study need not fit in memory."""
+    rows = math.prod(table.sizes[dim] for dim in _dims(table))
+    if rows <= ROWS_AT_ONCE:
+        yield _tidy(table)
+        return
+    dim = next(dim for dim in _dims(table) if table.sizes[dim] > 1)
+    table = table.assign_coords({dim: table[dim]})
+    step = max(ROWS_AT_ONCE * table.sizes[dim] // rows, 1)
+    for start in range(0, table.sizes[dim], step):
+        yield from _parts(table.isel({dim: slice(start, start + step)}))
+
+
 def _tidy(table: xr.Dataset) -> pd.DataFrame:
     """Labels first, and then one column per variable."""
-    dims = list(next(iter(table.data_vars.values())).dims)
-    if not dims:
-        names = [*table.coords, *table.data_vars]
-        return pd.DataFrame({name: [table[name].to_numpy()[()]] for name in names})
-    frame = table.to_dataframe(dim_order=dims)
-    frame = frame.drop(columns=frame.index.names, errors="ignore")
-    labels = [name for name in frame if name not in table.data_vars]
-    frame = frame[[*labels, *table.data_vars]].reset_index()
+    dims, table = _dims(table), table[list(table.data_vars)].compute()
+    labels = [name for name in table.coords if name not in dims]
+    if dims:
+        frame = table.to_dataframe(dim_order=dims)
+        names = [name for name in (*labels, *table.data_vars) if name not in frame.index.names]
+        frame = frame[names].reset_index()
+    else:
+        frame = pd.DataFrame({name: [table[name].item()] for name in (*labels, *table.data_vars)})
+    frame = _name_levels(frame, frame.shape[1] - len(table))
     return frame if "day" in frame else frame.rename(columns={"kept_day": "day"})
 
 
@@ -125,25 +212,26 @@ def _units(tables: dict[str, xr.Dataset]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["variable", "units", "long_name", "table"])
 
 
-def _write_workbook(tables: dict[str, xr.Dataset], attributes: pd.DataFrame, path: Path) -> None:
+def _check_fits_a_sheet(name: str, rows: int, columns: int, path: Path) -> None:
+    if rows >= SHEET_ROWS or columns > SHEET_COLUMNS:
+        raise CaseError(
+            f"{path}: {name} has {rows:,} rows and {columns:,} columns, and a sheet holds"
+            f" {SHEET_ROWS - 1:,} and {SHEET_COLUMNS:,}; export to .csv, or select less"
+        )
+
+
+def _write_workbook(sheets: Mapping[str, Frames], path: Path) -> None:
     from openpyxl import Workbook
 
-    for name, table in tables.items():
-        if (rows := math.prod(table.sizes.values())) >= SHEET_ROWS:
-            raise CaseError(
-                f"{path}: the table {name} has {rows:,} rows, and a sheet holds"
-                f" {SHEET_ROWS - 1:,}; export to .csv, or select fewer days or variables"
-            )
-    frames = {name: _tidy(table) for name, table in tables.items()}
-    frames["units"] = _units(tables)
-    frames["attributes"] = pd.DataFrame(_in_pieces(attributes), columns=attributes.columns)
     book = Workbook(write_only=True)
-    for name, frame in frames.items():
+    for name, frames in sheets.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"
-        sheet.append([_cell(sheet, column) for column in frame])
-        for row in frame.itertuples(index=False, name=None):
-            sheet.append([_cell(sheet, value) for value in row])
+        for number, frame in enumerate(frames):
+            if not number:
+                sheet.append([_cell(sheet, column) for column in frame])
+            for row in frame.itertuples(index=False, name=None):
+                sheet.append([_cell(sheet, value) for value in row])
     with replacing(path) as scratch:
         book.save(scratch)
 
