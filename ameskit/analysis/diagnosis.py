@@ -119,7 +119,7 @@ def _explain(market: Market, actions: Ints, day: int, hour: int) -> Diagnosis:
         return Diagnosis(day, hour, "lines", np.nan, branches=branches, detail=detail)
 
     def by_island(where: Any, values: Floats) -> Floats:
-        return np.bincount(network.island[where], values, len(network.reference))
+        return np.bincount(network.island[where], values, len(network.reference)).astype(float)
 
     demand = by_island(slice(None), load)
     least, most = by_island(block_bus, blocks[LOWER]), by_island(block_bus, blocks[UPPER])

@@ -121,7 +121,7 @@ def physical_withholding(result: xr.Dataset) -> xr.DataArray:
 
 
 def economic_withholding(result: xr.Dataset) -> xr.DataArray:
-    """By day and GenCo, the output gap: MWh offered that cost less than the LMP, and did not run."""
+    """By day and GenCo, the output gap: idle MWh, though offered and cheaper than the LMP."""
 
     def measure(case: Case, part: xr.Dataset) -> xr.DataArray:
         power, lmp = _power_and_price(part)

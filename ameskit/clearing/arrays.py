@@ -56,9 +56,6 @@ def load_of(network: Network, at_bus: Floats) -> Load:
 def new_outcome(network: Network, runs: int, hours: int, blocks: int) -> Outcome:
     """Room for the solutions."""
     buses, branches = len(network.island), len(network.limit)
-    return Outcome(
-        np.full((runs, hours), OPEN),
-        *(np.zeros((runs, hours, size)) for size in (blocks, buses, buses, branches, branches)),
-        np.zeros((runs, hours)),
-        np.zeros((runs, hours)),
-    )
+    sizes = [(blocks,), (buses,), (buses,), (branches,), (branches,), (), ()]
+    values = [np.zeros((runs, hours, *size)) for size in sizes]
+    return Outcome._make([np.full((runs, hours), OPEN), *values])

@@ -26,7 +26,7 @@ from ameskit.clearing.arrays import (
 from ameskit.clearing.network import Indexes, Network, add_flow_gradient, solve
 from ameskit.clearing.polish import BLOCKED, OPTIMAL, polish
 from ameskit.clearing.program import FACTORED, ROWS, VARIABLES, Program, new_program
-from ameskit.compiled import compiled, inner
+from ameskit.compiled import in_place, inner, step
 
 MAX_WATCHED = 3000
 
@@ -39,10 +39,32 @@ class Layout(NamedTuple):
     coupling: Floats  # the angle penalty's Hessian between blocks; empty without a penalty
 
 
-@compiled
+class Room(NamedTuple):
+    """Where `clear_hours` works. Nothing in it carries over from one run or call to the next."""
+
+    dispatch: Program
+    prices: Program
+    watched: Ints  # each row's branch, and then a flag for each branch
+    point: kkt.Point
+
+
+def new_room(network: Network, layout: Layout) -> Room:
+    """Room for any hour of a grid."""
+    n, branches = len(layout.block_bus), len(network.limit)
+    rows = len(layout.islands) + min(branches, MAX_WATCHED)
+    return Room(
+        new_program(n, rows, layout.coupling),
+        new_program(rows, n, np.empty((0, 0))),
+        np.zeros(rows + branches, np.int64),
+        kkt.new_point(network, n),
+    )
+
+
+@in_place
 def clear_hours(
     network: Network,
     layout: Layout,
+    room: Room,
     start: BindingSet,
     blocks: Floats,
     load: Load,
@@ -50,30 +72,7 @@ def clear_hours(
     outcome: Outcome,
 ) -> int:
     """Fill `outcome`, and return the number of hours left SUSPECT or OPEN."""
-    n, branches = len(layout.block_bus), len(network.limit)
-    rows = len(layout.islands) + max(min(branches, MAX_WATCHED), len(start.branches))
-    p, prices = new_program(n, rows, layout.coupling), new_program(rows, n, np.empty((0, 0)))
-    watched = np.zeros(rows + branches, np.int64)
-    point = kkt.new_point(network, n)
-    return _loop(
-        network, layout, start, blocks, load, tolerance, outcome, p, prices, watched, point
-    )
-
-
-@inner
-def _loop(
-    network: Network,
-    layout: Layout,
-    start: BindingSet,
-    blocks: Floats,
-    load: Load,
-    tolerance: float,
-    outcome: Outcome,
-    p: Program,
-    prices: Program,
-    watched: Ints,
-    point: kkt.Point,
-) -> int:
+    p, prices, watched, point = room
     unfinished = 0
     for run in range(blocks.shape[0]):
         status = OPEN
@@ -101,7 +100,7 @@ def _restart(
     network: Network, layout: Layout, start: BindingSet, p: Program, watched: Ints, point: kkt.Point
 ) -> None:
     n, islands = len(layout.block_bus), len(layout.islands)
-    p.count[VARIABLES], p.count[ROWS], p.count[FACTORED] = n, islands, 0
+    p.counts[VARIABLES], p.counts[ROWS], p.counts[FACTORED] = n, islands, 0
     for r in range(islands):
         for i in range(n):
             p.rows[r, i] = network.island[layout.block_bus[i]] == layout.islands[r]
@@ -117,8 +116,8 @@ def _restart(
 def _watch(
     network: Network, layout: Layout, branch: int, p: Program, watched: Ints, point: kkt.Point
 ) -> None:
-    """Add a branch's limit as a row. `watched` lists each row's branch, then flags each branch."""
-    r, n = p.count[ROWS], p.count[VARIABLES]
+    """Add a branch's limit as a row."""
+    r, n = p.counts[ROWS], p.counts[VARIABLES]
     for k in range(len(point.work)):
         point.work[k] = 0.0
     add_flow_gradient(network, point.work, branch, 1.0)
@@ -128,7 +127,7 @@ def _watch(
     watched[r], watched[len(p.rows) + branch] = branch, 1
     p.side[n + r], p.multiplier[n + r] = 0, 0.0
     p.gap[n + r, 0] = p.gap[n + r, 1] = network.limit[branch]
-    p.count[ROWS] += 1
+    p.counts[ROWS] += 1
 
 
 @inner
@@ -152,7 +151,7 @@ def _pose(
             curvature = tilt / max(upper - lower, 1e-3)
             p.cost[i] -= (curvature - 2 * blocks[B, i]) * lower
         if p.side[i] == 0 and curvature != p.curvature[i]:
-            p.count[FACTORED] = 0
+            p.counts[FACTORED] = 0
         p.curvature[i], p.lower[i], p.upper[i] = curvature, lower, upper
     totals = point.island_price
     for island in range(len(totals)):
@@ -163,7 +162,7 @@ def _pose(
         p.lower[n + r] = p.upper[n + r] = totals[layout.islands[r]]
 
 
-@inner
+@step
 def _dispatch(
     network: Network,
     layout: Layout,
@@ -178,7 +177,7 @@ def _dispatch(
     """Find the dispatch and its flows, watching more branches until none is at its limit unseen."""
     n = len(layout.block_bus)
     while True:
-        for r in range(len(layout.islands), p.count[ROWS]):
+        for r in range(len(layout.islands), p.counts[ROWS]):
             limit, flow = network.limit[watched[r]], load.flow[hour, watched[r]]
             p.lower[n + r], p.upper[n + r] = -limit - flow, limit - flow
         state = polish(p, tolerance)
@@ -199,12 +198,12 @@ def _dispatch(
         for branch in range(len(point.flow)):
             overload = abs(point.flow[branch]) - network.limit[branch]
             if overload >= threshold and not watched[len(p.rows) + branch]:
-                if p.count[ROWS] == len(p.rows):
+                if p.counts[ROWS] == len(p.rows):
                     return OPEN
                 _watch(network, layout, branch, p, watched, point)
 
 
-@inner
+@step
 def _price(layout: Layout, p: Program, prices: Program, watched: Ints, point: kkt.Point) -> None:
     n, islands = len(layout.block_bus), len(layout.islands)
     if ties.prices_may_differ(p):
@@ -215,7 +214,7 @@ def _price(layout: Layout, p: Program, prices: Program, watched: Ints, point: kk
         point.branch_price[branch] = 0.0
     for r in range(islands):
         point.island_price[layout.islands[r]] = p.multiplier[n + r]
-    for r in range(islands, p.count[ROWS]):
+    for r in range(islands, p.counts[ROWS]):
         if abs(p.multiplier[n + r]) > 1e-10:
             point.branch_price[watched[r]] = p.multiplier[n + r]
 

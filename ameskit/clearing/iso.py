@@ -1,5 +1,8 @@
 """The ISO: clears hours by the compiled loop, and gives Clarabel whatever that leaves open."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from scipy.linalg import qr
 
@@ -19,17 +22,18 @@ from ameskit.clearing.arrays import (
     Outcome,
     new_outcome,
 )
-from ameskit.clearing.hours import Layout, clear_hours
+from ameskit.clearing.hours import MAX_WATCHED, Layout, clear_hours, new_room
 from ameskit.clearing.network import Network, respond, shift_factors
 from ameskit.clearing.opf import Answer, solve_opf, solve_shortfall
 from ameskit.clearing.proofs import Proofs, apply_proofs, with_proof
+from ameskit.compiled import specialised
 from ameskit.errors import SolverError
 
 FEASIBLE = 1e-8  # MW by which a polished solution may break a bound
 BARELY_FEASIBLE = 8e-7  # The same, for an hour too close to the edge to be proved infeasible.
 MAX_COUPLED_BLOCKS = 2500  # Past this, an angle penalty leaves every hour to Clarabel.
 
-_ATTEMPTS: tuple[dict[str, float], ...] = (
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
     {},
     {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11},
     {"equilibrate_enable": False, "max_step_fraction": 0.9, "max_iter": 500},
@@ -51,23 +55,26 @@ class ISO:
         self.fast = fast and self.can_polish
         islands = np.unique(network.island[block_bus]).astype(np.int64)
         self.layout = Layout(self.block_bus, islands, self._coupling())
+        self._room = new_room(network, self.layout)
+        self._loop: Callable[..., int] | None = None
         self.proofs = Proofs(np.empty((0, len(network.island))), np.empty(0))
         if self.fast:
             self.start = self._binding_set(solve_opf(network, self.block_bus, *typical), typical[0])
 
     def clear(self, blocks: Floats, load: Load, outcome: Outcome) -> None:
-        """Fill `outcome`. Every hour ends SOLVED or INFEASIBLE, or `SolverError` is raised."""
+        """Fill `outcome`. Every hour ends SOLVED or INFEASIBLE, or `SolverError` is raised.
+
+        The arrays must be whole and in C order, as they are when newly made.
+        """
         if not self.fast:
             outcome.status[:] = OPEN
-        elif not clear_hours(
-            self.network, self.layout, self.start, blocks, load, FEASIBLE, outcome
-        ):
+        elif not self._clear_from(self.start, blocks, load, FEASIBLE, outcome):
             return
         while apply_proofs(self.proofs, self.block_bus, blocks, load.at_bus, outcome.status):
             for run, hour in np.argwhere(outcome.status >= SUSPECT):
                 window = np.s_[run : run + 1, hour : hour + 1]
-                one_load = Load(*(values[hour : hour + 1] for values in load))
-                one_outcome = Outcome(*(values[window] for values in outcome))
+                one_load = Load._make(values[hour : hour + 1] for values in load)
+                one_outcome = Outcome._make(values[window] for values in outcome)
                 if not self._decide(blocks[window], one_load, one_outcome):
                     raise SolverError(
                         f"hour {hour}: Clarabel stalled, so the hour is neither solved nor proved"
@@ -75,6 +82,13 @@ class ISO:
                     )
                 if outcome.status[run, hour] == INFEASIBLE:
                     break  # The new proof may settle other hours.
+
+    def _clear_from(
+        self, start: BindingSet, blocks: Floats, load: Load, tolerance: float, outcome: Outcome
+    ) -> int:
+        arguments = self.network, self.layout, self._room, start, blocks, load, tolerance, outcome
+        self._loop = self._loop or specialised(clear_hours, *arguments)
+        return self._loop(*arguments)
 
     def _decide(self, blocks: Floats, load: Load, outcome: Outcome) -> bool:
         """Solve one hour with Clarabel and polish it, or prove it infeasible."""
@@ -108,7 +122,7 @@ class ISO:
         start = self._binding_set(answer, blocks[0, 0])
         polished = new_outcome(self.network, 1, 1, len(self.block_bus))
         for tolerance in (FEASIBLE, BARELY_FEASIBLE):
-            if not clear_hours(self.network, self.layout, start, blocks, load, tolerance, polished):
+            if not self._clear_from(start, blocks, load, tolerance, polished):
                 for values, found in zip(outcome, polished, strict=True):
                     values[:] = found
                 return True
@@ -122,8 +136,8 @@ class ISO:
         point.island_price[:] = answer.lmp[self.network.reference]
         checks = kkt.complete(self.network, self.block_bus, blocks[0, 0], load.at_bus[0], point)
         angles = point.angles[: len(point.lmp)]
-        found = (SOLVED, point.dispatch, point.lmp, angles, point.flow, point.branch_price, *checks)
-        for values, value in zip(outcome, found, strict=True):
+        found: list[Any] = [point.dispatch, point.lmp, angles, point.flow, point.branch_price]
+        for values, value in zip(outcome, [SOLVED, *found, *checks], strict=True):
             values[0, 0] = value
 
     def _coupling(self) -> Floats:
@@ -148,7 +162,7 @@ class ISO:
             side = np.repeat([-1, 0], [n, len(islands)])
             return BindingSet(side, np.ones((len(side), 2)), np.zeros(0, np.int64))
         slack = network.limit - np.abs(answer.flow)
-        branches = np.flatnonzero(np.abs(answer.branch_price) > slack)
+        branches = np.flatnonzero(np.abs(answer.branch_price) > slack)[:MAX_WATCHED]
         margin = blocks[A] + 2 * blocks[B] * answer.dispatch - answer.lmp[self.block_bus]
         limit, flow = network.limit[branches], answer.flow[branches]
         balances = np.zeros(len(islands))

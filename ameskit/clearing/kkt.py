@@ -39,7 +39,6 @@ class Point(NamedTuple):
     work: Floats
 
 
-@compiled
 def new_point(network: Network, blocks: int) -> Point:
     """Room for one hour."""
     branches, unknowns = np.zeros((2, len(network.limit))), np.zeros((4, len(network.order)))

@@ -28,14 +28,14 @@ LEAST_GAP = 1e-7
 @inner
 def polish(p: Program, tolerance: float) -> int:
     """Reach the binding set that is optimal, with no bound broken by more than `tolerance`."""
-    total = p.count[VARIABLES] + p.count[ROWS]
+    total = p.counts[VARIABLES] + p.counts[ROWS]
     sign_tolerance = 1e-13
     last = -1
     for attempt in range(100 + 10 * total):
-        if not p.count[FACTORED]:
+        if not p.counts[FACTORED]:
             if not factorise(p):
                 return STALLED
-            p.count[FACTORED] = 1
+            p.counts[FACTORED] = 1
         solve_on_binding_set(p)
 
         first, first_end, urgency = -1, 0, 0.0
@@ -63,7 +63,7 @@ def polish(p: Program, tolerance: float) -> int:
             p.side[first] = 0
         elif not _enter(p, first, first_end):
             return BLOCKED
-        p.count[FACTORED] = 0
+        p.counts[FACTORED] = 0
     return STALLED
 
 
@@ -81,9 +81,9 @@ def _target(p: Program, j: int, end: int) -> float:
 @inner
 def _enter(p: Program, entering: int, end: int) -> bool:
     """Add a constraint. If the set already fixes its value, another must make way."""
-    n, side = p.count[VARIABLES], 2 * end - 1
+    n, side = p.counts[VARIABLES], 2 * end - 1
     if _is_dependent(p, entering):
-        total = n + p.count[ROWS]
+        total = n + p.counts[ROWS]
         leaving, amount = -1, 0.0
         for j in range(total):
             p.change[j] *= p.side[j] * side if p.lower[j] < p.upper[j] else 0
@@ -105,19 +105,19 @@ def _enter(p: Program, entering: int, end: int) -> bool:
 @inner
 def _is_dependent(p: Program, entering: int) -> bool:
     """Whether a constraint is a combination of the binding ones, with weights left in `change`."""
-    n = p.count[VARIABLES]
-    for j in range(n + p.count[ROWS]):
+    n = p.counts[VARIABLES]
+    for j in range(n + p.counts[ROWS]):
         p.change[j] = _normal(p, entering, j) if j < n else 0.0
     solve_system(p)
     largest = 1.0
-    for h in range(p.count[HELD]):
+    for h in range(p.counts[HELD]):
         p.change[n + p.held[h]] *= -1
         largest = max(largest, abs(p.change[n + p.held[h]]))
     for i in range(n):
         rest = _normal(p, entering, i)
-        for h in range(p.count[HELD]):
+        for h in range(p.counts[HELD]):
             rest -= p.change[n + p.held[h]] * p.rows[p.held[h], i]
-        if p.side[i] == 0 and abs(rest) > DEPENDENT * largest and p.count[FREE] > p.count[HELD]:
+        if p.side[i] == 0 and abs(rest) > DEPENDENT * largest and p.counts[FREE] > p.counts[HELD]:
             return False
         p.change[i] = rest
     return True
@@ -125,5 +125,5 @@ def _is_dependent(p: Program, entering: int) -> bool:
 
 @inner
 def _normal(p: Program, j: int, i: int) -> float:
-    n = p.count[VARIABLES]
+    n = p.counts[VARIABLES]
     return p.rows[j - n, i] if j >= n else 1.0 * (i == j)

@@ -11,20 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ameskit.case import Floats, Ints
-from ameskit.compiled import compiled, inner
+from ameskit.compiled import inner
 
 MAX_SYSTEM = 1500  # The largest dense system. Past it, Clarabel's own answer stands.
 STEEP = 1e-4  # A variable with this much curvature is eliminated before factorising.
 FLAT = 1e-7  # With less, the solution is refined.
 
-# The entries of `Program.count`.
+# The entries of `Program.counts`.
 VARIABLES, ROWS, FREE, KEPT, HELD, FACTORED = range(6)
 
 
 class Program(NamedTuple):
     """The data, the binding set, its solution, and room to work."""
 
-    count: Ints
+    counts: Ints
     cost: Floats
     curvature: Floats
     coupling: Floats  # [n, n], or empty
@@ -43,7 +43,6 @@ class Program(NamedTuple):
     change: Floats
 
 
-@compiled
 def new_program(variables: int, rows: int, coupling: Floats) -> Program:
     """An empty program with room for this many variables and rows."""
     total = variables + rows
@@ -79,7 +78,7 @@ def bound(p: Program, j: int) -> float:
 @inner
 def factorise(p: Program) -> bool:
     """Build and factorise the linear system of the binding set. False if that fails."""
-    n, coupled = p.count[VARIABLES], len(p.coupling) > 0
+    n, coupled = p.counts[VARIABLES], len(p.coupling) > 0
     free = kept = held = 0
     for i in range(n):
         if p.side[i] == 0 and (coupled or p.curvature[i] < STEEP):
@@ -95,11 +94,11 @@ def factorise(p: Program) -> bool:
         if p.side[i] == 0 and not coupled and p.curvature[i] >= STEEP:
             p.free[free] = i
             free += 1
-    for r in range(p.count[ROWS]):
+    for r in range(p.counts[ROWS]):
         if p.side[n + r] != 0:
             p.held[held] = r
             held += 1
-    p.count[FREE], p.count[KEPT], p.count[HELD] = free, kept, held
+    p.counts[FREE], p.counts[KEPT], p.counts[HELD] = free, kept, held
     if held > free or kept + held > len(p.system):
         return False
 
@@ -148,7 +147,7 @@ def _decompose(matrix: Floats, swaps: Ints, size: int) -> bool:
 def solve_system(p: Program) -> None:
     """Turn `change`, a force on each free variable and a move of each held row, into the move
     of each free variable and the change in each held row's multiplier."""
-    n, free, kept, held = p.count[VARIABLES], p.count[FREE], p.count[KEPT], p.count[HELD]
+    n, free, kept, held = p.counts[VARIABLES], p.counts[FREE], p.counts[KEPT], p.counts[HELD]
     size, packed = kept + held, p.packed
     for k in range(kept):
         packed[k] = p.change[p.free[k]]
@@ -184,15 +183,15 @@ def solve_system(p: Program) -> None:
 @inner
 def _evaluate(p: Program) -> None:
     """From the variables and the rows' multipliers, the rows and the variables' multipliers."""
-    n = p.count[VARIABLES]
-    for r in range(p.count[ROWS]):
+    n = p.counts[VARIABLES]
+    for r in range(p.counts[ROWS]):
         total = 0.0
         for i in range(n):
             total += p.rows[r, i] * p.value[i]
         p.value[n + r] = total
     for i in range(n):
         price = 0.0
-        for h in range(p.count[HELD]):
+        for h in range(p.counts[HELD]):
             price += p.rows[p.held[h], i] * p.multiplier[n + p.held[h]]
         rise = p.curvature[i] * p.value[i]
         for other in range(len(p.coupling)):
@@ -204,25 +203,25 @@ def _evaluate(p: Program) -> None:
 @inner
 def solve_on_binding_set(p: Program) -> None:
     """Fill `value` and `multiplier`, whether or not they are feasible and of the right sign."""
-    n = p.count[VARIABLES]
+    n = p.counts[VARIABLES]
     for i in range(n):
         p.value[i] = bound(p, i) if p.side[i] != 0 else 0.0
-    for r in range(p.count[ROWS]):
+    for r in range(p.counts[ROWS]):
         p.multiplier[n + r] = 0.0
-    nearly_flat = p.count[KEPT] > 0 and p.curvature[p.free[0]] < FLAT
+    nearly_flat = p.counts[KEPT] > 0 and p.curvature[p.free[0]] < FLAT
     for solves in range(4):
         _evaluate(p)
         error = 0.0
-        for h in range(p.count[HELD]):
+        for h in range(p.counts[HELD]):
             j = n + p.held[h]
             p.change[j] = bound(p, j) - p.value[j]
             error = max(error, abs(p.change[j]))
         if solves == 3 or (solves > nearly_flat and error < 1e-10):
             break
-        for k in range(p.count[FREE]):
+        for k in range(p.counts[FREE]):
             p.change[p.free[k]] = -p.multiplier[p.free[k]]
         solve_system(p)
-        for k in range(p.count[FREE]):
+        for k in range(p.counts[FREE]):
             p.value[p.free[k]] += p.change[p.free[k]]
-        for h in range(p.count[HELD]):
+        for h in range(p.counts[HELD]):
             p.multiplier[n + p.held[h]] += p.change[n + p.held[h]]

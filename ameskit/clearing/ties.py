@@ -12,7 +12,7 @@ from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.clearing.network import Indexes
 from ameskit.clearing.polish import OPTIMAL, polish
 from ameskit.clearing.program import FACTORED, FREE, ROWS, VARIABLES, Program
-from ameskit.compiled import inner
+from ameskit.compiled import inner, step
 
 TILT = 1e-8  # $/MWh over a block's range
 TILT_UNDER_PENALTY = 1e-11  # Less again than the angle penalty, which settles ties first.
@@ -23,7 +23,7 @@ UNBOUNDED = 1e20
 @inner
 def share_at_buses(p: Program, block_bus: Indexes, blocks: Floats) -> None:
     """Make the shares exact among flat blocks of one price at one bus."""
-    for k in range(p.count[FREE]):
+    for k in range(p.counts[FREE]):
         i = p.free[k]
         if blocks[B, i] > 0:
             continue
@@ -45,7 +45,7 @@ def _touches(p: Program, j: int) -> tuple[bool, bool]:
 @inner
 def prices_may_differ(p: Program) -> bool:
     """Whether a constraint outside the binding set is at a bound, so that it could replace one."""
-    for j in range(p.count[VARIABLES] + p.count[ROWS]):
+    for j in range(p.counts[VARIABLES] + p.counts[ROWS]):
         if p.side[j] == 0 and min(p.value[j] - p.lower[j], p.upper[j] - p.value[j]) < TOUCHING:
             return True
     return False
@@ -60,10 +60,10 @@ def _price_room(p: Program, i: int) -> tuple[float, float]:
     return fall, rise
 
 
-@inner
+@step
 def choose_prices(p: Program, prices: Program, islands: int) -> None:
     """Move the rows' multipliers to the rule's choice. The first rows are the islands'."""
-    n, rows = p.count[VARIABLES], p.count[ROWS]
+    n, rows = p.counts[VARIABLES], p.counts[ROWS]
     if rows > islands:
         _least_congestion(p, prices, islands)
     for island in range(islands):
@@ -78,12 +78,12 @@ def choose_prices(p: Program, prices: Program, islands: int) -> None:
             p.multiplier[n + island] = 0.0
 
 
-@inner
+@step
 def _least_congestion(p: Program, q: Program, islands: int) -> None:
     """Solve `q` for the change in the multiplier of each row of `p` that is at a bound."""
-    n = p.count[VARIABLES]
+    n = p.counts[VARIABLES]
     size = 0
-    for r in range(p.count[ROWS]):
+    for r in range(p.counts[ROWS]):
         at_lower, at_upper = _touches(p, n + r)
         if at_lower or at_upper:
             now = p.multiplier[n + r]
@@ -98,11 +98,11 @@ def _least_congestion(p: Program, q: Program, islands: int) -> None:
     for j in range(size + n):
         q.side[j] = 0
         q.gap[j, 0] = q.gap[j, 1] = 1.0 + j / (size + n)
-    q.count[VARIABLES], q.count[ROWS], q.count[FACTORED] = size, n, 0
+    q.counts[VARIABLES], q.counts[ROWS], q.counts[FACTORED] = size, n, 0
     if polish(q, 1e-9) != OPTIMAL:
         return
     size = 0
-    for r in range(p.count[ROWS]):
+    for r in range(p.counts[ROWS]):
         at_lower, at_upper = _touches(p, n + r)
         if at_lower or at_upper:
             p.multiplier[n + r] += q.value[size]

@@ -39,7 +39,8 @@ def new_population(sizes: Ints, parameters: Floats) -> Population:
     propensity, cooling, recency, experimentation = np.array(parameters.T, float, order="C")
     bounds = np.concatenate([[0], np.cumsum(sizes)])
     propensities, weights = np.repeat(propensity, sizes), np.ones(bounds[-1])
-    return Population(bounds, recency, experimentation, cooling, 1.0 * sizes, propensities, weights)
+    totals = sizes.astype(float)
+    return Population(bounds, recency, experimentation, cooling, totals, propensities, weights)
 
 
 @compiled

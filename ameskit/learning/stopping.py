@@ -74,8 +74,8 @@ class Watch:
         """For each run, given the day's values of what the rule reads, by [run, ...]."""
         values, stop = values.reshape(len(values), -1), self.stop
         if stop.rule == "probability":
-            return (values >= stop.threshold).all(axis=1) & (day >= stop.first_day)
+            return np.logical_and((values >= stop.threshold).all(axis=1), day >= stop.first_day)
         self.window.append(values.copy())
         if day < max(stop.first_day, stop.days):
             return np.zeros(len(values), bool)
-        return (np.ptp(self.window, axis=0) <= stop.threshold).all(axis=1)
+        return np.ptp(self.window, axis=0).max(axis=1, initial=0) <= stop.threshold

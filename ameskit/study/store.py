@@ -168,5 +168,5 @@ def _read_block(paths: dict[Cell, Path], name: str, shape: Any, block_id: Any = 
             return archive[name].reshape(whole) if name in archive else blank(name, whole)
     except _DAMAGE as error:
         raise CaseError(
-            f"{paths[cell]}: this run is damaged ({error}). The sweep that made it computes it again"
+            f"{paths[cell]}: this run is damaged ({error}). The same sweep will compute it again"
         ) from None

@@ -75,11 +75,10 @@ def sweep(
     ('seed', 'day')
     """
     require_case(case)
-    extent = Extent(
-        days=case.days if days is None else days,
-        seeds=[case.seed] if seeds is None else seeds,
-        workers=workers,
-    )
+    if not isinstance(seeds, Iterable | None):
+        raise CaseError(f"seeds: must be a list, such as range(30) or [{seeds!r}], not {seeds!r}")
+    chosen = (case.seed,) if seeds is None else tuple(seeds)
+    extent = Extent(days=case.days if days is None else days, seeds=chosen, workers=workers)
     plan = _plan(case, extent, vary, stop, keep, learners)
     if client is not None and (workers is not None or not hasattr(client, "get_executor")):
         raise CaseError("client: must be a distributed.Client, given without workers=")
