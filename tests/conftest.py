@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+import ameskit as ak
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -12,3 +14,13 @@ def shared():
     if not (folder / "reference").is_dir():
         pytest.skip("the reference data in ../shared is absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def five_bus():
+    return ak.load_case("five_bus")
+
+
+@pytest.fixture(scope="session")
+def two_bus():
+    return ak.load_case("two_bus")
