@@ -1,0 +1,33 @@
+"""Charts of results. Each takes a result and an optional `ax`, and returns the axes.
+
+`day` is by default the last day with hours, and `hour` that day's hour of peak demand. A study is
+drawn as the mean over its seeds, in a band from the 10th to the 90th percentile.
+"""
+
+from ameskit.plots.daily_charts import action_probabilities, daily_prices, efficiency, surplus
+from ameskit.plots.day_timeline import timeline
+from ameskit.plots.drawn import figure_data
+from ameskit.plots.grid_map import grid
+from ameskit.plots.hourly_charts import dispatch, lmp_parts, prices
+from ameskit.plots.offer_charts import offers, payoffs
+from ameskit.plots.study_chart import treatment
+from ameskit.plots.style import figure
+from ameskit.plots.two_bus import surplus_areas
+
+__all__ = [
+    "action_probabilities",
+    "daily_prices",
+    "dispatch",
+    "efficiency",
+    "figure",
+    "figure_data",
+    "grid",
+    "lmp_parts",
+    "offers",
+    "payoffs",
+    "prices",
+    "surplus",
+    "surplus_areas",
+    "timeline",
+    "treatment",
+]

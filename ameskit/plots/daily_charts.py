@@ -1,0 +1,134 @@
+"""Charts over the days of a run."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from ameskit.analysis.measures import average_lmp
+from ameskit.case import HOURS
+from ameskit.errors import CaseError
+from ameskit.plots import marks
+from ameskit.plots.drawn import shows
+from ameskit.plots.selection import Selection, by_seed
+from ameskit.plots.style import ALERT, GENCOS, INK, ISO, LSES, Look, panel
+
+_SHARES = {
+    "GenCos": ("genco_net_surplus", GENCOS),
+    "LSEs": ("lse_net_surplus", LSES),
+    "ISO": ("iso_net_surplus", ISO),
+    "Total": ("total_net_surplus", INK),
+}
+
+
+def daily_prices(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The demand-weighted average LMP by day, and what it would be under true offers."""
+    run = Selection(result)
+    if "lse" not in run.labels("role"):
+        raise CaseError("the average LMP is weighted by demand, and this result has no LSE")
+    days, fair = np.array(run.labels("day")), run.facts.fair
+    level = average_lmp(fair[["energy", "payment"]].sel(agent=run.labels("agent"))).values
+    average = by_seed(average_lmp(run.result[["energy", "payment"]]), "day")
+    with panel(ax) as ax:
+        true = level[None, (days - 1) % len(level)]
+        keys = [
+            marks.line(ax, days, average, "Reported offers", Look(GENCOS)),
+            marks.line(ax, days, true, "True costs", Look(INK, "--"), linewidth=1),
+        ]
+        ax.update_datalim([(days[0], 0)])
+        return marks.finish(ax, "", "Day", "Average LMP ($/MWh)", keys + _days(ax, run))
+
+
+def surplus(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The net surplus of the GenCos, the LSEs and the ISO: by day, or as bars for one day."""
+    run = Selection(result)
+    days, idle = run.labels("day"), run["unsolved_hours"] == HOURS
+    shares = {name: np.where(idle, np.nan, run[key]) for name, (key, _) in _SHARES.items()}
+    with panel(ax) as ax:
+        shows(ax.axhline(0, color=INK, linewidth=0.6))
+        if len(days) == 1:
+            _bars(ax, np.column_stack(list(shares.values())))
+            lost = marks.mean(run["unsolved_hours"])[0]
+            title = run.title() + (f", {lost:.3g} of {HOURS} hours unsolved" if lost > 0 else "")
+            return marks.finish(ax, title, "", "Net surplus ($/day)")
+        keys = [marks.line(ax, days, shares[n], n, Look(_SHARES[n][1])) for n in shares]
+        return marks.finish(ax, "", "Day", "Net surplus ($/day)", keys + _days(ax, run))
+
+
+def efficiency(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Total net surplus as a share of the greatest feasible, by day."""
+    run = Selection(result)
+    days, values = run.labels("day"), run["efficiency"]
+    with panel(ax) as ax:
+        shows(ax.axhline(1, color=INK, linewidth=0.8, linestyle="--"))
+        key = marks.line(ax, days, values, "Efficiency", Look(GENCOS))
+        ax.update_datalim([(days[0], 0.99), (days[0], 1)])
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        if np.isnan(values).all():
+            marks.notice(ax, "Efficiency is undefined on every day")
+        more = _days(ax, run)
+        return marks.finish(ax, "", "Day", "Efficiency", [key, *more] if more else [])
+
+
+def action_probabilities(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """For each GenCo, the probability of the action that it chose, by day.
+
+    Under hourly offers this is the mean over the hours, on the days whose hours were kept.
+    """
+    run = Selection(result)
+    if run.hourly_offers:
+        run = run.with_hours()
+        values = marks.mean(run["hourly_action_probability"], axis=2)
+    else:
+        values = run["action_probability"]
+    days = run.labels("day")
+    learners = [(k, n) for k, n in zip(*run.gencos(), strict=True) if np.any(values[..., k] >= 0)]
+    places, names = [k for k, _ in learners], [name for _, name in learners]
+    values, looks = values[..., places], [run.facts.agent_look(name) for name in names]
+    named = marks.leaders(np.nansum(run["energy"][..., places], axis=(0, 1)), looks)
+    rest = [k for k in range(len(names)) if k not in named]
+    with panel(ax) as ax:
+        keys = [marks.line(ax, days, values[..., k], names[k], looks[k]) for k in named]
+        if rest:
+            others, label = [names[k] for k in rest], f"{len(rest):,} other GenCos"
+            keys.append(marks.crowd(ax, days, marks.mean(values[..., rest]), others, label))
+        if not names:
+            marks.notice(ax, "No GenCo learns by probabilities")
+        keys += _days(ax, run)
+        ax.set_ylim(-0.03, 1.03)
+        return marks.finish(ax, "", "Day", "Probability of the chosen action", keys)
+
+
+def _bars(ax: Axes, values: Any) -> None:
+    """One day's shares, by [seed, share]."""
+    names, heights, band = list(_SHARES), marks.mean(values), marks.spread(values)
+    colours = [colour for _, colour in _SHARES.values()]
+    bars = ax.bar(range(len(names)), np.nan_to_num(heights), 0.62, color=colours)
+    for k, (bar, height) in enumerate(zip(bars, heights, strict=True)):
+        ends = {key: ends[k : k + 1] for key, ends in band.items()}
+        shows(bar, {"series": names[k], "x": [names[k]], "y": [height]} | ends)
+        if np.isfinite(height):
+            side = -1 if round(height) < 0 else 1
+            tip = side * max(side * value for value in (height, *(e[0] for e in ends.values())))
+            text = f"{round(height):,}".replace("-", "−")
+            place: dict[str, Any] = {"ha": "center", "va": "center", "textcoords": "offset points"}
+            ax.annotate(text, (k, tip), (0, 7 * side), fontsize=8, **place)
+        bar.sticky_edges.y.clear()
+    if band:
+        shows(ax.vlines(range(len(names)), band["low"], band["high"], color="#777777"))
+    ax.set_xticks(range(len(names)), names)
+    ax.margins(y=0.12)
+
+
+def _days(ax: Axes, run: Selection) -> list[Artist]:
+    """Lay out the axis of days, and mark those on which a run had unsolved hours."""
+    days, ran = np.array(run.labels("day")), run.days_run() or run.labels("day")
+    room = max(0.5, 0.01 * (max(ran) - min(ran)))
+    ax.autoscale_view()
+    ax.set_xlim(min(ran) - room, max(ran) + room)
+    marks.whole_numbers(ax)
+    troubled = days[(run["unsolved_hours"] > 0).any(axis=0)]
+    return marks.band_key(run.seeds) + marks.strips(ax, troubled, "Unsolved hours", 0.02, ALERT)

@@ -1,0 +1,216 @@
+"""A map of the grid in one hour."""
+
+from collections import Counter
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from ameskit.case import Floats, Ints
+from ameskit.plots import marks
+from ameskit.plots.drawn import shows
+from ameskit.plots.positions import positions
+from ameskit.plots.selection import Selection
+from ameskit.plots.style import ALERT, GREY, INK, PALE, literal, panel
+
+_WITH_NUMBERS, _WITH_NAMES, _WITH_ARROWS = 10, 150, 600  # The most buses that have room for them.
+_COLOURS = mpl.colormaps["viridis"].with_extremes(bad="white")
+_CENTRED: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 5}
+
+
+def grid(
+    result: xr.Dataset, ax: Axes | None = None, *, day: int | None = None, hour: int | None = None
+) -> Axes:
+    """Buses coloured by LMP, with flows, congested branches and outages.
+
+    The colours span the whole day, so that hours compare. In a study, a branch counts as
+    congested if it is so for at least half of the seeds.
+    """
+    today = Selection(result).on_day(day)
+    today.require_whole("bus", "branch")
+    hour, case, index = today.hour(hour), today.case, today.facts.buses
+    slot, lmp = today.labels("hour").index(hour), marks.mean(today["lmp"][:, 0])
+    flow, price = marks.mean(today["flow"][:, 0, slot]), today["congestion_price"][:, 0, slot]
+    congested = marks.mean(np.where(np.isnan(price), np.nan, price > 1e-6)) >= 0.5
+    ends = np.array([(index[b.from_bus], index[b.to_bus]) for b in case.branches], int)
+    points = positions(len(index), ends)
+    with panel(ax, figsize=(6.4, 4.2) if len(index) <= 40 else (8.4, 6)) as ax:
+        room = np.array(ax.bbox.size) * 72 / ax.figure.dpi  # In points.
+        size = float(np.clip(0.46 * np.sqrt(room.prod() / len(index)), 2, 34))
+        size *= 0.8 if len(index) > _WITH_NUMBERS else 1
+        paths = _paths(points, ends.reshape(-1, 2))
+        keys = _branches(ax, today, paths, flow, congested, room, size)
+        scale = _scale(lmp)
+        keys = _buses(ax, today, points, lmp[slot], scale, size) + keys
+        across, up = (0.9 * size + 10) / room
+        ax.set(xlim=(-across, 1 + 1.3 * across), ylim=(-up, 1 + up))
+        ax.set_axis_off()
+        if np.isfinite(lmp).any():
+            _colour_bar(ax, scale, lmp)
+        solved = today["solved"][:, 0, slot].any()
+        ax.set_title(today.title(hour) + ("" if solved else ": no solution"))
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
+        columns = max(int(room[0] // 66), 2)
+        ax.legend(handles=keys, ncols=columns, borderaxespad=0, columnspacing=1.2, **place)
+        return ax
+
+
+def _paths(points: Floats, ends: Ints) -> Floats:
+    """By [branch, point, (x, y)]. Parallel branches bow apart."""
+    pairs = [tuple(pair) for pair in np.sort(ends, axis=1).tolist()]
+    count, seen, bows = Counter(pairs), Counter[Any](), []
+    for pair in pairs:
+        bows.append((seen[pair] - (count[pair] - 1) / 2) / count[pair])
+        seen[pair] += 1
+    start, end = points[ends.T] @ [1, 1j]
+    along = np.linspace(0, 1, 9)
+    bow = np.where(ends[:, 0] < ends[:, 1], 1, -1) * bows
+    curve = along + 1.6j * bow[:, None] * along * (1 - along)
+    path = start[:, None] + (end - start)[:, None] * curve
+    return np.stack([path.real, path.imag], axis=-1)
+
+
+def _branches(
+    ax: Axes,
+    today: Selection,
+    paths: Floats,
+    flow: Floats,
+    congested: Any,
+    room: Floats,
+    size: float,
+) -> list[Artist]:
+    names, buses = np.array(today.labels("branch"), str), len(today.case.buses)
+    out = np.isin(names, today.case.outages)
+    thin = float(np.clip(6 / buses**0.4, 0.4, 1.6))
+    load = np.nan_to_num(np.abs(flow))
+    widths = thin * (0.6 + 1.2 * load / max(load.max(initial=0), 1e-9))
+    kinds: dict[str, tuple[Any, dict[str, Any]]] = {
+        "Flow": (~out & ~congested, {"color": "#a5a5a5", "zorder": 1}),
+        "Congested": (congested, {"color": ALERT, "zorder": 2 if buses <= _WITH_NAMES else 4.5}),
+        "Out of service": (out, {"color": INK, "linestyle": (0, (2, 2)), "zorder": 2}),
+    }
+    widths = np.where(congested, np.maximum(2.2 * thin, 2.4), np.where(out, 1.1, widths))
+    keys: list[Artist] = []
+    for kind, (chosen, style) in kinds.items():
+        if chosen.any():
+            lines = LineCollection(list(paths[chosen]), linewidths=widths[chosen], **style)
+            rows = {"series": kind, "x": names[chosen], "y": flow[chosen], "x_label": "Branch"}
+            ax.add_collection(shows(lines, rows | {"y_label": "Flow (MW)"}), autolim=False)
+            label = "Flow (MW)" if kind == "Flow" and buses <= _WITH_NUMBERS else kind
+            keys.append(
+                Line2D([], [], lw=2.6 if kind == "Congested" else 1.2, label=label, **style)
+            )
+
+    moving = (load > 1e-6) & (congested | (buses <= _WITH_ARROWS))
+    middle, heading = paths[:, 4], (paths[:, -1] - paths[:, 0]) * np.sign(flow)[:, None]
+    if moving.any():
+        colours = np.where(congested, ALERT, "#6b6b6b")[moving].tolist()
+        length = np.where(congested, 1.3, 1)[moving] * np.clip(0.42 * size, 2.5, 11)
+        length = np.where(congested[moving], np.maximum(length, 7), length)
+        way = heading[moving] * (length / np.hypot(*heading[moving].T).clip(1e-9))[:, None]
+        head = dict.fromkeys(("headlength", "headaxislength"), 30) | {"headwidth": 24}
+        sizes: dict[str, Any] = {"units": "inches", "scale_units": "inches", "width": 0.02, **head}
+        where = (*middle[moving].T, *way.T)
+        shows(
+            ax.quiver(*where, color=colours, angles="xy", scale=72, pivot="mid", zorder=3, **sizes)
+        )
+    if buses <= _WITH_NUMBERS and len(names) <= 2 * _WITH_NUMBERS:
+        for k in np.flatnonzero(np.isfinite(flow) & ~out):
+            across = ((paths[k, -1] - paths[k, 0]) * room) @ [1j, -1]
+            outward = (middle[k] - paths[:, 4].mean(axis=0) + [0, 1e-6]) @ [1, 1j]
+            across *= (1 if (across * outward.conjugate()).real >= 0 else -1) / abs(across)
+            text = f"{load[k]:,.0f}"
+            offset = across.real * (10 + 2.5 * len(text)), across.imag * 13
+            style = {"textcoords": "offset points", "color": ALERT if congested[k] else "#555555"}
+            ax.annotate(text, tuple(middle[k]), offset, fontsize=8, **style | _CENTRED)
+    return keys
+
+
+def _buses(
+    ax: Axes, today: Selection, points: Floats, lmp: Floats, scale: Normalize, size: float
+) -> list[Artist]:
+    case, buses = today.case, np.array(today.labels("bus"))
+    colours = _COLOURS(scale(np.ma.masked_invalid(lmp)))
+    sells = np.isin(buses, [genco.bus for genco in case.gencos])
+    idle = np.isin(buses, [genco.bus for genco in case.gencos if genco.name in case.outages])
+    edge = np.where(np.isnan(lmp), GREY, "white")
+    key: dict[str, Any] = {"linestyle": "", "markersize": 7, "color": PALE, "mec": GREY, "mew": 0.5}
+    keys: list[Artist] = []
+    for label, chosen, marker, side in (("Bus", ~sells, "o", 1), ("With GenCo", sells, "s", 0.9)):
+        if chosen.any():
+            style: dict[str, Any] = {"edgecolors": edge[chosen], "linewidths": size / 30}
+            x, y = points[chosen].T
+            dots = ax.scatter(x, y, s=(side * size) ** 2, c=colours[chosen], marker=marker, **style)
+            rows = {"series": "LMP", "x": buses[chosen], "y": lmp[chosen], "x_label": "Bus"}
+            shows(dots, rows | {"y_label": marks.PRICE}).set_zorder(4)
+            keys.append(Line2D([], [], marker=marker, label=label, **key))
+    if idle.any():
+        frame: dict[str, Any] = {"facecolors": "none", "edgecolors": INK, "linestyles": ":"}
+        x, y = points[idle].T
+        shows(ax.scatter(x, y, s=(size + 4) ** 2, marker="s", zorder=4, **frame))
+        keys.append(ax.scatter([], [], s=60, marker="s", label="GenCo out", **frame))
+    if len(buses) <= _WITH_NAMES:
+        _bus_labels(ax, [str(bus) for bus in buses], points, lmp, colours, size)
+    return keys
+
+
+def _bus_labels(
+    ax: Axes, names: list[str], points: Floats, lmp: Floats, colours: Floats, size: float
+) -> None:
+    """Short names go inside their buses. Long ones go below, where there are few."""
+    priced, longest = len(names) <= _WITH_NUMBERS, max(map(len, names))
+    font = min(8, 0.25 * size if priced else 1.4 * size / max(longest, 2.4))
+    inside = longest <= 4 and font >= 4
+    dark = colours[:, :3] @ [0.3, 0.59, 0.11] < 0.47
+    style: dict[str, Any]
+    for name, point, price, on_dark in zip(names, points, lmp, dark, strict=True):
+        lines = [name] * inside
+        if priced and np.isfinite(price):
+            lines.append(f"{'−' * int(price < -0.05)}${abs(price):,.{int(abs(price) < 99.95)}f}")
+        if lines:
+            style = _CENTRED | {"color": "white" if on_dark else INK, "va": "center"}
+            ax.text(point[0], point[1], literal("\n".join(lines)), fontsize=font, **style)
+        if not inside and len(names) <= 30:
+            short = literal(name if len(name) <= 16 else name[:15] + "…")
+            style = _CENTRED | {"textcoords": "offset points", "fontsize": 8 if priced else 6}
+            backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
+            ax.annotate(short, tuple(point), (0, -size / 2 - 6), bbox=backing, **style)
+
+
+def _scale(lmp: Floats) -> Normalize:
+    """The day's range of prices, at least $1 wide. On a large grid, outliers do not set it."""
+    known = lmp[np.isfinite(lmp)]
+    tail = 1 if lmp.shape[1] > _WITH_NAMES else 0
+    low, high = np.percentile(known, [tail, 100 - tail]) if known.size else (0, 1)
+    extra = max(1 - (high - low), 0) / 2
+    return Normalize(low - extra, high + extra)
+
+
+def _colour_bar(ax: Axes, scale: Normalize, lmp: Floats) -> None:
+    """Drawn on the map's own axes, in a fraction of the time that a second axes takes."""
+    edges = np.linspace(0.1, 0.9, 65)
+    boxes = [[(1.02, y), (1.045, y), (1.045, 0.9), (1.02, 0.9)] for y in edges[:-1]]
+    shades = _COLOURS(np.linspace(0, 1, len(boxes)))
+    bar = PolyCollection(boxes, facecolors=shades, linewidths=0, antialiaseds=False, clip_on=False)
+    bar.set_transform(ax.transAxes)
+    ax.add_collection(shows(bar), autolim=False)
+    low, high = np.array([scale.vmin, scale.vmax])
+    ticks = [
+        t for t in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high) if low <= t <= high
+    ]
+    words = [f"{round(tick, 6) + 0:,g}".replace("-", "−") for tick in ticks]
+    style: dict[str, Any] = {"transform": ax.transAxes, "va": "center_baseline", "fontsize": 8}
+    for tick, word in zip(ticks, words, strict=True):
+        ax.text(1.055, 0.1 + 0.8 * float(scale(tick)), word, **style)
+    clipped = np.nanmin(lmp) < low - 1e-6 or np.nanmax(lmp) > high + 1e-6
+    label = literal(marks.PRICE + ", without outliers" * bool(clipped))
+    offset = 5 * max(map(len, words)) + 10, 0
+    place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+    ax.annotate(label, (1.055, 0.5), offset, rotation=90, ha="center", va="center", **place)

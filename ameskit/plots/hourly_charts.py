@@ -1,0 +1,129 @@
+"""Charts of one day: prices, dispatch, and the parts of an hour's LMPs."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from ameskit.analysis import congestion
+from ameskit.plots import marks
+from ameskit.plots.drawn import shows
+from ameskit.plots.selection import Selection, by_seed
+from ameskit.plots.style import GREY, GRID_COLOURS, INK, PALE, Look, literal, look, panel
+
+_NAMED_BUSES = 30
+
+
+def prices(
+    result: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    day: int | None = None,
+    buses: Iterable[int | str] | int | str | None = None,
+) -> Axes:
+    """The LMP at each bus, by hour. Of many buses, the dearest and the cheapest are named."""
+    today = Selection(result).on_day(day)
+    places, hours = today.pick("bus", "buses", buses), today.labels("hour")
+    labels, lmp = np.array(today.labels("bus"))[places].tolist(), today["lmp"][:, 0][..., places]
+    names = [f"Bus {bus}" if isinstance(bus, int) else bus for bus in labels]
+    looks = [today.facts.bus_look(bus) for bus in labels]
+    level = marks.mean(marks.mean(lmp))
+    named = sorted({k for sign in (1, -1) for k in marks.leaders(sign * level, looks, 2)})
+    rest = np.setdiff1d(range(len(names)), named)
+    with panel(ax) as ax:
+        style: dict[str, Any] = {"markersize": 3.5, "markerfacecolor": "none"}
+        keys = [
+            marks.line(ax, hours, lmp[..., k], names[k], looks[k], marker=looks[k].marker, **style)
+            for k in named
+        ]
+        if len(rest):
+            others, label = [names[k] for k in rest], f"{len(rest):,} other buses"
+            keys.append(marks.crowd(ax, hours, marks.mean(lmp[..., rest]), others, label))
+        if np.isfinite(lmp).any() and np.nanmax(lmp) - np.nanmin(lmp) < 0.5:
+            ax.update_datalim([(hours[0], np.nanmean(lmp) + step) for step in (-0.5, 0.5)])
+            ax.autoscale_view()
+        keys += marks.band_key(today.seeds) + _hours(ax, today)
+        return marks.finish(ax, today.title(), "Hour", marks.PRICE, keys)
+
+
+def dispatch(result: xr.Dataset, ax: Axes | None = None, *, day: int | None = None) -> Axes:
+    """Each GenCo's output, stacked by hour, with cleared demand. Small GenCos are grouped."""
+    today = Selection(result).on_day(day)
+    (places, names), hours = today.gencos(), today.labels("hour")
+    power, looks = today["power"][:, 0], [today.facts.agent_look(name) for name in names]
+    output = marks.mean(power[..., places])
+    named = marks.leaders(np.nansum(np.abs(output), axis=0), looks)
+    parts = [(names[k], output[:, k], looks[k]) for k in named]
+    if len(names) > len(named):
+        rest = np.delete(output, named, axis=1).sum(axis=1)
+        parts.append((f"{len(names) - len(named):,} other GenCos", rest, Look(PALE)))
+    with panel(ax) as ax:
+        keys = marks.stack(ax, hours, parts, width=0.9)
+        if (lses := np.delete(power, places, axis=-1)).size:
+            style: dict[str, Any] = {"marker": "o", "markersize": 2.5, "linewidth": 1}
+            keys.insert(0, marks.line(ax, hours, lses.sum(axis=-1), "Demand", Look(INK), **style))
+        return marks.finish(ax, today.title(), "Hour", "Power (MW)", keys + _hours(ax, today))
+
+
+def lmp_parts(
+    result: xr.Dataset, ax: Axes | None = None, *, day: int | None = None, hour: int | None = None
+) -> Axes:
+    """Each bus's LMP as the price of energy plus a part for each congested branch.
+
+    More than 30 buses are sorted by LMP, and not named.
+    """
+    today = Selection(result).on_day(day)
+    today.require_whole("branch", "bus")
+    hour = today.hour(hour)
+    now = today.result[["lmp", "flow", "congestion_price"]]
+    now = now.sel(hour=[hour]) if "hour" in now.dims else now
+    split = congestion.lmp_parts(now.compute())
+
+    def by_bus(values: xr.DataArray, *more: str) -> Any:
+        return marks.mean(by_seed(values, "day", "hour", "bus", *more))[0, 0]
+
+    lmp, by_branch = by_bus(now.lmp), by_bus(split.congestion, "branch")
+    branches = split.branch.values.tolist()
+    looks = [look(today.facts.branches[name], GRID_COLOURS) for name in branches]
+    named = marks.leaders(np.nansum(np.abs(by_branch), axis=0), looks)
+    parts = [("Energy", by_bus(split.energy), Look(PALE))]
+    parts += [(f"Congestion on {branches[k]}", by_branch[:, k], looks[k]) for k in named]
+    if others := len(branches) - len(named):
+        rest = np.delete(by_branch, named, axis=1).sum(axis=1)
+        parts.append((f"{others:,} other branches", rest, Look(GREY)))
+    if (np.abs(penalty := by_bus(split.penalty)) >= 0.005).any():
+        parts.append(("Angle penalty", penalty, Look(INK)))
+
+    few, places = len(lmp) <= _NAMED_BUSES, np.arange(1, len(lmp) + 1)
+    order = places - 1 if few else np.argsort(lmp.round(6), kind="stable")
+    buses = np.array(today.labels("bus"))[order]
+    with panel(ax) as ax:
+        parts = [(name, values[order], own) for name, values, own in parts]
+        keys = marks.stack(ax, places, parts, 0.7 if few else 1, buses)
+        style = ("D" if len(lmp) <= 10 else ".") if few else "-"
+        (total,) = ax.plot(places, lmp[order], style, color=INK, label="LMP")
+        keys.insert(0, shows(total, {"series": "LMP", "x": buses, "y": lmp[order]}))
+        room = max(0.6, 0.02 * len(lmp))
+        ax.set_xlim(1 - room, len(lmp) + room)
+        if few:
+            crowded = len(lmp) * max(len(str(bus)) + 1 for bus in buses) > 36
+            turn: dict[str, Any] = {"rotation": 90, "fontsize": 7} if crowded else {}
+            ax.set_xticks(places, [literal(bus) for bus in buses], **turn)
+        if np.isnan(lmp).all():
+            marks.notice(ax, "This hour has no solution")
+        x = "Bus" if few else "Buses, in order of LMP"
+        return marks.finish(ax, today.title(hour), x, marks.PRICE, keys)
+
+
+def _hours(ax: Axes, today: Selection) -> list[Artist]:
+    """Lay out the axis of hours, and shade those that no run solved."""
+    hours = np.array(today.labels("hour"))
+    ax.set_xticks(hours[:: 3 if len(hours) > 12 else 1])
+    ax.set_xlim(hours.min() - 0.6, hours.max() + 0.6)
+    solved = today["solved"][:, 0].any(axis=0)
+    if not solved.any():
+        marks.notice(ax, "No hour has a solution")
+    return marks.strips(ax, hours[~solved], "No solution")

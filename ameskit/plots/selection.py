@@ -1,0 +1,232 @@
+"""The part of a result that a chart draws, as arrays with a leading axis of seeds."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from ameskit.case import Case, Floats
+from ameskit.case.demand import demand_of
+from ameskit.errors import CaseError, suggest
+from ameskit.learning.domain import Offers, action_domains
+from ameskit.plots.style import GRID_COLOURS, Look, look
+from ameskit.simulation.layout import DIMENSIONS, hourly
+from ameskit.simulation.run import clear_quietly
+from ameskit.study.cases import case_of, treatment_dimensions
+from ameskit.study.levels import key_of
+
+_REMEMBERED = 4
+
+
+class Facts:
+    """What the charts work out from a case, kept so that the next chart need not."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.agents = {agent.name: k for k, agent in enumerate(case.agents)}
+        self.buses = {bus: k for k, bus in enumerate(case.buses)}
+        self.branches = {branch.name: k for k, branch in enumerate(case.branches)}
+
+    @cached_property
+    def demand(self) -> Floats:
+        """The MW that the LSEs bid for, by [day of data, hour]."""
+        bids = demand_of(self.case)
+        return bids.fixed.sum(axis=-1) + bids.price_sensitive_max.sum(axis=-1)
+
+    @cached_property
+    def domains(self) -> list[Offers]:
+        return action_domains(self.case)
+
+    @cached_property
+    def fair(self) -> xr.Dataset:
+        """The market under true offers."""
+        return clear_quietly(self.case)
+
+    def agent_look(self, name: str) -> Look:
+        return look(self.agents[name])
+
+    def bus_look(self, bus: int | str) -> Look:
+        return look(self.buses[bus], GRID_COLOURS)
+
+
+_facts: dict[Any, Facts] = {}
+
+
+def facts_of(result: xr.Dataset) -> Facts:
+    """The facts of a result's case."""
+    varied = result.attrs.get("vary", "")
+    levels = {str(n): c.values.tolist() for n, c in result.coords.items() if f'"{n}"' in varied}
+    key = result.attrs.get("case"), varied, key_of(levels)
+    _facts[key] = facts = _facts.pop(key, None) or Facts(case_of(result))
+    if len(_facts) > _REMEMBERED:
+        del _facts[next(iter(_facts))]
+    return facts
+
+
+class Selection:
+    """One treatment of a result. ``selection["lmp"]`` is by [seed, day, hour, bus].
+
+    A dimension that the result lacks, or that `.sel` took away, has length one.
+    """
+
+    def __init__(self, result: xr.Dataset) -> None:
+        for name in treatment_dimensions(result):
+            if result.sizes[name] != 1:
+                raise must_select(result, name)
+            result = result.squeeze(name)
+        if result.sizes.get("seed") == 1:
+            result = result.squeeze("seed")
+        for dim in ("seed", "day", "hour", "bus", "agent"):
+            if result.sizes.get(dim) == 0:
+                raise CaseError(f"there is nothing to draw: no {dim} is selected")
+        self.result, self.facts = result, facts_of(result)
+        self.case = self.facts.case
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.result:
+            raise CaseError(f"this chart needs the variable {name!r}, which the result lacks")
+        return by_seed(self.result[name], "day", *DIMENSIONS[name])
+
+    def labels(self, dim: str) -> list[Any]:
+        if dim not in self.result.coords:
+            raise CaseError(f"this chart needs the coordinate {dim!r}, which the result lacks")
+        return np.atleast_1d(self.result[dim].values).tolist()
+
+    def pick(self, dim: str, option: str, wanted: Any, among: list[Any] | None = None) -> list[int]:
+        """The places along `dim` of one label or several. None stands for all of `among`."""
+        labels = self.labels(dim)
+        among = labels if among is None else among
+        if wanted is None:
+            wanted = among
+        elif isinstance(wanted, str) or not isinstance(wanted, Iterable):
+            wanted = [wanted]
+        places, allowed = {label: k for k, label in enumerate(labels)}, set(among)
+        wanted = [np.asarray(label).tolist() for label in wanted]
+        for label in wanted:
+            if isinstance(label, list) or label not in allowed:
+                raise CaseError(f"{option}: this result has no {label!r}; {suggest(label, among)}")
+        if not wanted:
+            raise CaseError(f"there is nothing to draw: no {option} are selected")
+        return [places[label] for label in dict.fromkeys(wanted)]
+
+    def gencos(self, wanted: Any = None) -> tuple[list[int], list[str]]:
+        """The places along `agent`, and the names, of some GenCos or of all that are here."""
+        agents, count = self.labels("agent"), len(self.case.gencos)
+        names = [name for name in agents if self.facts.agents[name] < count]
+        places = self.pick("agent", "gencos", wanted, names)
+        return places, [agents[k] for k in places]
+
+    def require_whole(self, *dims: str) -> None:
+        """Refuse a result from which buses, branches or agents were selected away."""
+        facts = self.facts
+        known: dict[str, Any] = {
+            "bus": facts.buses,
+            "branch": facts.branches,
+            "agent": facts.agents,
+        }
+        for dim in dims:
+            if self.labels(dim) != list(known[dim]):
+                raise CaseError(f"this chart needs every {dim}, in order; do not select by {dim}")
+
+    @property
+    def seeds(self) -> int:
+        return self.result.sizes.get("seed", 1)
+
+    @property
+    def hourly_offers(self) -> bool:
+        return self.case.offers == "hourly" and self.case.learning
+
+    def with_result(self, result: xr.Dataset) -> Self:
+        """The same case, and a smaller part of its result."""
+        part = object.__new__(type(self))
+        part.result, part.facts, part.case = result, self.facts, self.case
+        return part
+
+    def days_run(self) -> list[int]:
+        """The days that are here, without the padding of a study whose runs stopped early."""
+        days = self.labels("day")
+        if "last_day" not in self.result or self._own_last_days():
+            return days
+        last = self.result.last_day.values.max()
+        return [day for day in days if day <= last]
+
+    def with_hours(self) -> Self:
+        """The days whose hours were kept."""
+        return self.with_result(hourly(self.result))
+
+    def on_day(self, day: int | None, hours: bool = True) -> Self:
+        """One day, by default the last with hours, of the runs that reached it."""
+        part = self.with_hours() if hours else self
+        days = part.days_run()
+        if not days:
+            raise CaseError("this run has no finished day" + " with hours" * hours)
+        day = days[-1] if day is None else day
+        if np.ndim(day) or day not in days:
+            if not np.ndim(day) and day in self.days_run():
+                raise CaseError(
+                    f"day {day}: its hours were not kept. There are hours for {_span(days)};"
+                    f' run with keep=[{day}] or keep="all"'
+                )
+            raise CaseError(f"day: {day!r} is not in this result, which has {_span(days)}")
+        result = part.result
+        if "day" in result.dims:
+            result = result.isel(day=[part.labels("day").index(day)])
+        if "seed" in result.dims and "last_day" in result:
+            first = 1 if part._own_last_days() else day
+            result = result.isel(seed=result.last_day.values >= first)
+        return self.with_result(result)
+
+    def hour(self, hour: int | None) -> int:
+        """A checked hour of this selection's one day, by default that of peak demand."""
+        hours = self.labels("hour")
+        if hour is None:
+            demand = self.facts.demand[(self.labels("day")[0] - 1) % len(self.facts.demand)]
+            return hours[demand[hours].argmax()]
+        if np.ndim(hour) or hour not in hours:
+            raise CaseError(
+                f"hour: {hour!r} is not in this result, which has {_span(hours, 'hour')}"
+            )
+        return int(hour)
+
+    def title(self, hour: int | None = None, seeds: str = "mean of") -> str:
+        """Words for this selection's one day."""
+        words = "Last day" if self._own_last_days() else f"Day {self.labels('day')[0]}"
+        words += "" if hour is None else f", hour {hour}"
+        return words + (f" ({seeds} {self.seeds} seeds)" if self.seeds > 1 else "")
+
+    def _own_last_days(self) -> bool:
+        """Whether the one day here stands for each run's last, and those differ."""
+        result = self.result
+        if result.attrs.get("keep") != "last" or "kept_day" in result.coords:
+            return False
+        return "last_day" in result and bool((result.last_day.values != self.labels("day")).any())
+
+
+def by_seed(values: xr.DataArray, *dims: str) -> Any:
+    """The values by [seed, *dims], with length one where there is no such dimension."""
+    order = ("seed", *dims)
+    for dim in values.dims:
+        if dim not in order:
+            raise must_select(values, str(dim))
+    array = values.variable.transpose(*(dim for dim in order if dim in values.dims)).values
+    return array.reshape([values.sizes.get(dim, 1) for dim in order])
+
+
+def must_select(source: xr.Dataset | xr.DataArray, dim: str) -> CaseError:
+    """The error for a dimension that a chart has no room for."""
+    levels = [None if level != level else level for level in source[dim].values.tolist()]
+    example = f"{dim}={levels[-1]!r}" if levels else f"{dim}=…"
+    return CaseError(
+        f"this chart shows one {dim}, and there are {len(levels)}; select one, as in"
+        f" .sel({example})"
+    )
+
+
+def _span(labels: list[int], noun: str = "day") -> str:
+    if len(labels) == 1:
+        return f"{noun} {labels[0]}"
+    if labels == list(range(labels[0], labels[-1] + 1)):
+        return f"{noun}s {labels[0]} to {labels[-1]}"
+    return f"{noun}s {', '.join(map(str, labels[:10]))}" + ", …" * (len(labels) > 10)
