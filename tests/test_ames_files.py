@@ -121,6 +121,7 @@ def test_v5(read):
     [
         lambda text: text.replace("\n", "\r\n\r\n").replace(" ", " \t"),
         lambda text: text.replace(".", ","),
+        lambda text: text.replace("InitMoney", "InitMoney as of the last winter"),
         lambda text: text.replace("GenData", "GENDATA").replace("BASE_V", "base_v"),
         lambda text: "\n".join(line for line in text.split("\n") if "//" not in line),
         lambda text: text.replace("West", "// Old 1 3 5 0.1\n// rated in summer\nWest"),
@@ -165,6 +166,11 @@ def test_a_fault_names_its_line(read, old, new, cause):
     line = V2[: V2.index(old)].count("\n") + 1
     with pytest.raises(CaseError, match=rf"market\.dat, line {line}: .*{cause}"):
         read(V2.replace(old, new, 1))
+
+
+def test_a_comment_in_another_code_page(read):
+    with pytest.warns(CaseWarning, match="line 1: not UTF-8"):
+        assert read("// 五母線、冬\n" + V2, "cp932") == read(V2)
 
 
 def test_a_short_day_is_refused(read):

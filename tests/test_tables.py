@@ -111,11 +111,34 @@ def test_an_index_gives_the_time():
         TEXT.replace(",10", ',"1,0').replace(".25", '.25"'),
         TEXT.replace(",10", ",1\u00a00"),
         TEXT.replace("2024-01-14 00", "time,Town,Mill\n2024-01-14 00").rstrip(),
+        TEXT + "Total,49140,8496\nMax,1047.25,200.5\n",
+        f"```csv\n{TEXT}```\n",
+        TEXT.replace("1000.25", "１０００．２５"),
+        timed(day=DAY, hour=[f"{hour:.1E}" for hour in HOUR]).to_csv(index=False),
     ],
-    ids=["title", "sep", "blanks", "units", "1.000,25", "1,000.25", "1 000.25", "joined"],
+    ids=range(12),
 )
 def test_files_as_people_save_them(saved, text):
     np.testing.assert_array_equal(demand(saved(text, "utf-8-sig")), EXPECTED)
+
+
+@pytest.mark.parametrize("written", ["−153.5", "(153.5)", "153.5-"])
+def test_negative_numbers(saved, written):
+    assert demand(saved(TEXT.replace("153.5", written)))[1, 23, 1] == -153.5
+
+
+def test_a_last_row_named_total_is_data_where_names_come_first(saved):
+    rows = [("Town", *range(24)), ("Mill", *range(24)), ("Total", *[99] * 24)]
+    text = pd.DataFrame(rows, columns=["name", *range(24)]).assign(day=1).to_csv(index=False)
+    with pytest.raises(CaseError, match="the total is 99"):
+        demand(saved(text))
+
+
+def test_a_misspelt_name_is_blamed_for_the_gap_that_it_leaves():
+    table = long(timed(day=DAY, hour=HOUR))
+    table.loc[5, "LSE"] = "Twon"
+    with pytest.raises(CaseError, match=r"row 6, .*no name or bus 'Twon'"):
+        demand(table)
 
 
 @pytest.mark.parametrize(

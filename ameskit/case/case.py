@@ -1,7 +1,7 @@
 """The case: a grid, its traders and the market's rules."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from ameskit.case import describe, treatments
 from ameskit.case.fields import (
+    ANY_LETTER_CASE,
     HOURS,
     Bus,
     Count,
@@ -62,7 +63,7 @@ class Case(Frozen):
     """The branches and GenCos that are out of service."""
     learning: bool = True
     """False makes every GenCo offer its true cost."""
-    offers: Literal["daily", "hourly"] = "daily"
+    offers: Annotated[Literal["daily", "hourly"], ANY_LETTER_CASE] = "daily"
     """One offer for the whole day (ISO-NE), or one for each hour (MISO)."""
     days: Count = 100
     """The length of a run, where `simulate` is given none."""
@@ -142,13 +143,13 @@ class Case(Frozen):
         if len({type(bus) for bus in known}) > 1:
             raise CaseError("buses: use only numbers or only names", ("buses",))
         if self.reference_bus is not None and self.reference_bus not in known:
-            cause = f"unknown bus {self.reference_bus!r}"
+            cause = _unknown_bus(self.reference_bus, known)
             raise CaseError(f"reference_bus: {cause}", ("reference_bus",))
         for table in ("branches", "gencos", "lses"):
             for index, row in enumerate(getattr(self, table)):
                 for bus in (row.from_bus, row.to_bus) if table == "branches" else (row.bus,):
                     if bus not in known:
-                        raise self._fault(table, index, f"unknown bus {bus!r}")
+                        raise self._fault(table, index, _unknown_bus(bus, known))
 
     def _check_names(self, tables: Sequence[str]) -> None:
         seen: dict[str, str] = {}
@@ -177,3 +178,8 @@ class Case(Frozen):
                 if not joined.merge(branch.from_bus, branch.to_bus):
                     cause = "it closes a loop of zero reactance, in which flows are undefined"
                     raise self._fault("branches", index, cause)
+
+
+def _unknown_bus(bus: int | str, known: Iterable[int | str]) -> str:
+    alike = [other for other in known if str(other).casefold() == str(bus).casefold()]
+    return f"unknown bus {bus!r}" + (f"; in buses it is written {alike[0]!r}" if alike else "")

@@ -1,6 +1,7 @@
 """The kinds of value that a case holds, and the frozen base class that validates them."""
 
 import numbers
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
@@ -46,7 +47,11 @@ def _name(value: Any) -> str:
         raise ValueError("must not be empty")
     if any(ord(letter) < 32 or 0xD800 <= ord(letter) <= 0xDFFF for letter in text):
         raise ValueError(f"must not hold control characters, but is {text!r}")
-    return text
+    return unicodedata.normalize("NFC", text)  # macOS stores an accent as a letter of its own.
+
+
+def _keyword(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
 
 
 def _bus(value: Any) -> int | str:
@@ -98,6 +103,7 @@ def _shortest(values: Floats) -> Any:
     return day[0] if day.count(day[0]) == HOURS else day
 
 
+ANY_LETTER_CASE = BeforeValidator(_keyword)
 Number = Annotated[float, BeforeValidator(_not_boolean), AfterValidator(_moderate)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ameskit.case.fields import (
+    ANY_LETTER_CASE,
     Bus,
     Count,
     Frozen,
@@ -53,9 +54,9 @@ class Branch(Frozen):
 class Learning(Frozen):
     """How a GenCo learns, and the offers it chooses among. The defaults are AMES's."""
 
-    rule: Rule = "variant_roth_erev"
+    rule: Annotated[Rule, ANY_LETTER_CASE] = "variant_roth_erev"
     """``true_cost`` turns learning off for this GenCo."""
-    reward: Literal["net_earnings", "profit"] = "net_earnings"
+    reward: Annotated[Literal["net_earnings", "profit"], ANY_LETTER_CASE] = "net_earnings"
     recency: Share = 0.04
     experimentation: Share = 0.96
     alpha: Positive = 1.0

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from ameskit.errors import CaseError, suggest
 from ameskit.formats.files import PathLike, read_text
@@ -125,7 +126,8 @@ class AmesFile:
         known = {column for columns in layouts for column in columns}
         columns, origin = list(layouts[0]), f"{section} has the columns {layout}"
         rows = []
-        for line, text in self.sections[section].lines:
+        lines = self.sections[section].lines
+        for (line, text), (_, below) in pairwise([*lines, (0, "//")]):
             if not text.startswith("//"):
                 cells = text.split()
                 if len(cells) != len(columns):
@@ -134,7 +136,10 @@ class AmesFile:
                 rows.append(Row(self, line, dict(zip(columns, cells, strict=True))))
                 continue
             words = [word for word in text.lstrip("/").split() if fold(word)]
-            hits = sum(_kind(fold(word)) in known for word in words)
+            named = [_kind(fold(word)) in known for word in words]
+            hits, width = sum(named), len(below.split())
+            if not below.startswith("//") and named[:width] == [True] * hits:
+                words = words[:width]  # Any words beyond the columns are a remark.
             if hits >= 2 and (2 * hits > len(words) or fold(words[0]) == columns[0]):
                 columns = self._header(section, line, words, layouts)
                 origin = f"the header on line {line} names {' '.join(words)}"

@@ -8,7 +8,7 @@ from typing import Any
 from ameskit.case import Case
 from ameskit.errors import CaseError, Location
 from ameskit.formats.files import PathLike, build_case
-from ameskit.formats.yaml_data import read_yaml, write_yaml
+from ameskit.formats.yaml_data import MAX_DEPTH, read_yaml, write_yaml
 
 CASE_VERSION = 1
 VERSION_KEY = "ameskit_case"
@@ -82,15 +82,15 @@ def _fold(key: Any) -> Any:
     return key.strip().lower() if isinstance(key, str) else key
 
 
-def fold_keys(data: Any, path: PathLike) -> Any:
-    """The data with every key in lower case."""
+def fold_keys(data: Any, path: PathLike, levels: int = MAX_DEPTH) -> Any:
+    """The data with its keys in lower case, down to this many levels of keys."""
     if isinstance(data, list) and data and isinstance(data[0], dict):
-        return [fold_keys(item, path) for item in data]
-    if not isinstance(data, dict):
+        return [fold_keys(item, path, levels) for item in data]
+    if not isinstance(data, dict) or not levels:
         return data
     folded: dict[str, Any] = {}
     for key, value in data.items():
         if _fold(key) in folded:
             raise CaseError(f"{path}: the key {key!r} is given twice, in different letter case")
-        folded[_fold(key)] = fold_keys(value, path)
+        folded[_fold(key)] = fold_keys(value, path, levels - 1)
     return folded

@@ -48,9 +48,12 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     """
     content = read_bytes(path)
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    encoding = marked or encoding or _unmarked_encoding(content, path)
+    named = marked or encoding
+    encoding = named or _unmarked_encoding(content, path)
     try:
-        text = content.decode(encoding)
+        # Other code pages use the five bytes that Windows-1252 lacks, if only in a comment.
+        guessed = not named and encoding == "cp1252"
+        text = content.decode(encoding, "backslashreplace" if guessed else "strict")
     except LookupError:
         raise CaseError(f"{path}: unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
@@ -64,7 +67,14 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise CaseError(f"{path}, line {line}: not a text file, since it holds a zero byte")
-    return text
+    return _without_fence(text)
+
+
+def _without_fence(text: str) -> str:
+    """Blank the lines of backticks that come along with text copied from Markdown."""
+    first, _, rest = text.partition("\n")
+    body, _, last = rest.rstrip().rpartition("\n")
+    return f"\n{body}\n" if first.startswith("```") and last == "```" else text
 
 
 def _unmarked_encoding(content: bytes, path: PathLike) -> str:

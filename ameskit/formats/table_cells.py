@@ -24,6 +24,8 @@ UNCOMPUTED = "=formula without a saved value; open the workbook in Excel and sav
 
 _HEAD = 100  # The rows within which the header must stand.
 _UNITS_ROW = re.compile(r"[(\[]?(mwh?|h|-|units?)?[)\]]?", re.IGNORECASE)
+_SUMMARY = re.compile(r"((grand )?totals?|sum|average|mean|min(imum)?|max(imum)?|peak):?", re.I)
+_TIME_HEADING = re.compile(r"^$|^h[ebr]?$|time|date|day|hour|period|snapshot", re.IGNORECASE)
 
 Rows = list[tuple[int, tuple[Any, ...]]]
 """The rows that are not blank, each with its number. A blank cell is an empty string."""
@@ -242,7 +244,7 @@ def _from_rows(rows: Rows, origin: str, is_label: Callable[[str], bool]) -> Shee
     body = [row for row in rows[start + 1 :] if row[1] != top and not _is_comment(row[1])]
     if body and all(_UNITS_ROW.fullmatch(str(cell)) for cell in body[0][1]):
         del body[0]
-    while body and width > 1 and _width(body[-1][1]) == 1 and _is_sentence(body[-1][1][0]):
+    while body and width > 1 and _is_footer(body[-1][1], top):
         del body[-1]
     if not body:
         raise CaseError(f"{origin}: there are no rows under the header in row {rows[start][0]}")
@@ -266,5 +268,8 @@ def _is_comment(cells: Sequence[Any]) -> bool:
     return isinstance(cells[0], str) and cells[0].startswith("# ")
 
 
-def _is_sentence(cell: Any) -> bool:
-    return isinstance(cell, str) and bool(re.match(r"[*#]|[^\W\d]{2,}[:,]? +[^\W\d]{2}", cell))
+def _is_footer(cells: Sequence[Any], header: Sequence[Any]) -> bool:
+    """Whether a last row is a note, or has a word such as Total in the place of its time."""
+    if _width(cells) == 1 and re.match(r"[*#]|[^\W\d]{2,}[:,]? +[^\W\d]{2}", str(cells[0])):
+        return True
+    return bool(_SUMMARY.fullmatch(str(cells[0])) and _TIME_HEADING.search(str(header[0])))

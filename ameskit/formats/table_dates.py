@@ -65,6 +65,8 @@ def hour_in(cell: Any) -> float:
     text = " ".join(label_of(cell).lower().split())
     if match := _HOUR.fullmatch(text):
         return float(match[1])
+    if re.fullmatch(r"\d(\.\d+)?e\+?0?\d", text):
+        return float(text)
     match = re.fullmatch(rf"{_CLOCK}(?: ?dst|\*)?", text)
     return _clock_hour(match) if match else np.nan
 

@@ -137,12 +137,15 @@ def read_series(
     )
     series, spans = [], {}
     changed: list[str] = []
-    for name, members in groups.items():
+    # A name that the case lacks is the likelier cause of any gap in the others, so it goes first.
+    for name, members in sorted(groups.items(), key=lambda group: is_name(group[0])):
 
         def fault(index: int, cause: str, name: str = name, members: Ints = members) -> CaseError:
-            return sheet.fault(
-                rows[members[index]], time_column, f"{name}: {cause}" if name else cause
-            )
+            if name and not is_name(name):
+                cause = f"the case has no name or bus {name!r:.60}, and {cause}"
+            elif name:
+                cause = f"{name}: {cause}"
+            return sheet.fault(rows[members[index]], time_column, cause)
 
         days, changed = as_days(times.take(members), values[members], fault)
         first = int(times.day[members].min())

@@ -20,6 +20,9 @@ def _first_misfit(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"^(?!{number}$)", re.MULTILINE | re.ASCII)
 
 
+# The minus sign, and the full-width digits and marks of East Asian keyboards.
+_PLAIN = {ord("−"): ord("-")} | {code + 0xFEE0: code for code in range(ord("("), ord("9") + 1)}
+_ACCOUNTANTS_MINUS = re.compile(r"^(?:\((\d.*)\)|(\d.*)-)$", re.MULTILINE)
 _SPACES = " '’\u00a0\u2009\u202f"
 _THOUSANDS = {".": "," + _SPACES, ",": "." + _SPACES}
 _MISFIT = {decimal: _first_misfit(decimal, marks) for decimal, marks in _THOUSANDS.items()}
@@ -53,7 +56,9 @@ def read_numbers(
 def _read_text(
     cells: Any, decimal: str | None, delimiter: str, fault: Callable[[int, str], CaseError]
 ) -> list[float]:
-    text = "\n".join([str(cell).strip().replace("\n", "?") for cell in cells]).replace("−", "-")
+    text = "\n".join([str(cell).strip().replace("\n", "?") for cell in cells]).translate(_PLAIN)
+    if "(" in text or "-\n" in text or text.endswith("-"):
+        text = _ACCOUNTANTS_MINUS.sub(r"-\1\2", text)
     if decimal is None and "," not in text and (delimiter == "," or "." not in text):
         decimal = "."
     misfits = {}

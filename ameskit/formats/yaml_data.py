@@ -15,6 +15,8 @@ from ameskit.formats.files import PathLike, read_text, replacing
 
 MAX_DEPTH = 32
 MAX_ALIASED_VALUES = 20_000_000
+CONTAINER_VALUES = 100
+"""What a list or a mapping counts for under that limit, since it costs more than a number."""
 
 _LOCATED_DEPTH = 4
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})")
@@ -33,9 +35,9 @@ def read_yaml(path: PathLike, encoding: str | None = None) -> tuple[dict, dict[L
         builder = _Builder(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), path)
         data = builder.document()
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark
-        cause = " ".join(filter(None, [error.context, error.problem]))
-        raise CaseError(f"{path}, line {mark.line + 1 if mark else 1}: not YAML: {cause}") from None
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        cause = " ".join(filter(None, [error.context, error.problem])) + _hint(text, line)
+        raise CaseError(f"{path}, line {line}: not YAML: {cause}") from None
     except yaml.YAMLError as error:
         raise CaseError(f"{path}: not YAML: {' '.join(str(error).split())}") from None
     if not isinstance(data, dict):
@@ -55,6 +57,16 @@ def write_yaml(data: Any, path: PathLike) -> None:
     )
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def _hint(text: str, line: int) -> str:
+    """The cause that cannot be seen, if the lines up to a syntax error hold one."""
+    lines = text.split("\n")
+    if any("\u00a0" in near for near in lines[max(line - 2, 0) : line]):
+        return "; a no-break space here or on the line above must be a plain space"
+    if any(re.match(" *\t", own) for own in lines[line - 1 : line]):
+        return "; indent with spaces, not tabs"
+    return "; the file may be cut short" if not "".join(lines[line - 1 :]).strip() else ""
 
 
 def _line(event: Any) -> int:
@@ -110,14 +122,16 @@ class _Builder:
         if event.tag not in (None, "!", "tag:yaml.org,2002:str"):
             raise self.fault(event, f"the tag {event.tag!r} is not allowed")
         before = self.values
-        self.values += 1
         if isinstance(event, yaml.ScalarEvent):
             is_text = event.style or event.tag or location[-1:] == ("name",)
             value = event.value if is_text else _scalar(event.value)
+            self.values += 1 + (len(value) if isinstance(value, str) else 0)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self.sequence(location)
+            self.values += CONTAINER_VALUES
         else:
             value = self.mapping(location)
+            self.values += CONTAINER_VALUES + len(value)
         if event.anchor:
             self.anchors[event.anchor] = value, self.values - before
         return value

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ameskit.case import Case
+from ameskit.case.fields import Frozen, Seed
 from ameskit.errors import CaseError, suggest
 from ameskit.formats.ames import read_batch
 from ameskit.formats.case_file import check_version, fold_keys
@@ -11,6 +12,7 @@ from ameskit.formats.files import locate
 from ameskit.formats.load import BUNDLED, load_case
 from ameskit.formats.yaml_data import read_yaml
 
+MAX_SEEDS = 1_000_000
 STUDY_VERSION = 1
 VERSION_KEY = "ameskit_study"
 _ARGUMENTS = ("days", "seeds", "vary", "stop", "keep")
@@ -22,6 +24,19 @@ class StudyFile(NamedTuple):
 
     cases: dict[str, Case]
     arguments: dict[str, Any]
+
+
+class _Span(Frozen):
+    first: Seed
+    last: Seed
+
+    def seeds(self) -> range:
+        seeds = range(self.first, self.last + 1)
+        if not 0 < len(seeds) <= MAX_SEEDS:
+            raise CaseError(
+                f"the range has {len(seeds):,} seeds; the limits are 1 and {MAX_SEEDS:,}"
+            )
+        return seeds
 
 
 def read_study(path: Path) -> StudyFile:
@@ -39,8 +54,7 @@ def read_study(path: Path) -> StudyFile:
 
 def _read_yaml_study(path: Path) -> StudyFile:
     raw, lines = read_yaml(path)
-    data = fold_keys(dict.fromkeys(raw), path)
-    data = dict(zip(data, raw.values(), strict=True))  # Only the top keys: names lie below them.
+    data = fold_keys(raw, path, levels=2)  # Deeper keys are the names of branches and GenCos.
     lines = {(str(place[0]).lower(),): line for place, line in lines.items() if len(place) == 1}
 
     def fault(key: str, cause: str) -> CaseError:
@@ -60,12 +74,16 @@ def _read_yaml_study(path: Path) -> StudyFile:
         bundled = source in BUNDLED
         case = load_case(source if bundled else path.parent / source.replace("\\", "/"))
         key = "treatments"
-        case = case.vary(**{str(name): value for name, value in treatments.items()})
+        case = case.vary(**treatments)
     except CaseError as error:
         raise fault(key, f"{key}: {error}") from None
     arguments = {key: data[key] for key in _ARGUMENTS if data.get(key) is not None}
     if isinstance(span := arguments.get("seeds"), dict):
-        if set(span) != {"first", "last"} or {type(end) for end in span.values()} != {int}:
-            raise fault("seeds", "seeds: must be a list, or a range such as {first: 0, last: 29}")
-        arguments["seeds"] = range(span["first"], span["last"] + 1)
+        try:
+            arguments["seeds"] = _Span(**span).seeds()
+        except CaseError as error:
+            advice = "give a list, or a range such as {first: 0, last: 29}"
+            raise fault("seeds", f"seeds: {error}; {advice}") from None
+    if isinstance(arguments.get("keep"), str):
+        arguments["keep"] = arguments["keep"].lower()
     return StudyFile({case.name: case}, arguments)
