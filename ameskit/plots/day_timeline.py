@@ -11,22 +11,22 @@ from ameskit.plots.style import GENCOS, GREY, INK, ISO, LSES, panel
 _LANES = {"GenCos": (2, GENCOS), "ISO": (1, ISO), "LSEs": (0, LSES)}
 _PHASES = ("Morning", "Afternoon", "End of the day", "Overnight")
 _STEPS = (
-    (0, "GenCos", "Draw a supply offer\nfor day D + 1"),
-    (0, "LSEs", "Bid fixed and price-\nsensitive demand"),
-    (1, "ISO", "Clear 24 DC-OPFs;\npost LMPs, dispatch"),
+    (0, "GenCos", "Draw an offer\nfor day D + 1"),
+    (0, "LSEs", "Bid demand\nfor day D + 1"),
+    (1, "ISO", "Clear 24 hours\nby DC-OPF, and\npost the LMPs"),
     (2, "GenCos", "Are paid their\nbus's LMP"),
     (2, "ISO", "Settle, and keep\nthe difference"),
     (2, "LSEs", "Pay their\nbus's LMP"),
     (3, "GenCos", "Learn from the\nday's earnings"),
 )
 _LEADS_TO = ((0, 2), (1, 2), (2, 4), (5, 4), (4, 3), (3, 6))
-_WIDE, _HIGH = 0.41, 0.29
+_WIDE, _HIGH = 0.41, 0.32
 
 
 def timeline(ax: Axes | None = None) -> Axes:
     """Who does what on day D, in the day-ahead market for day D + 1."""
     with panel(ax, figsize=(7.6, 3.1)) as ax:
-        font = min(8.5, 1.2 * ax.bbox.width / ax.figure.dpi)
+        font = min(8.5, 1.25 * ax.bbox.width / ax.figure.dpi)
         centred: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": font}
         for name, (y, colour) in _LANES.items():
             shows(ax.axhspan(y - 0.46, y + 0.46, color=colour, alpha=0.08, linewidth=0))
@@ -35,7 +35,7 @@ def timeline(ax: Axes | None = None) -> Axes:
             y, colour = _LANES[who]
             corner, shape = (phase - _WIDE, y - _HIGH), "round,pad=0,rounding_size=0.04"
             box = FancyBboxPatch(corner, 2 * _WIDE, 2 * _HIGH, shape, fc="white", ec=colour)
-            step = text.replace("-\n", "-").replace("\n", " ")
+            step = text.replace("\n", " ")
             rows = {"series": f"{who}: {step}", "x": [_PHASES[phase]], "y": [float("nan")]}
             ax.add_patch(shows(box, rows))
             ax.text(phase, y, text, **centred)

@@ -171,7 +171,7 @@ class Selection:
                 )
             raise CaseError(f"day: {day!r} is not in this result, which has {_span(days)}")
         result = part.result
-        if "day" in result.dims:
+        if result.sizes.get("day", 1) > 1:
             result = result.isel(day=[part.labels("day").index(day)])
         if "seed" in result.dims and "last_day" in result:
             first = 1 if part._own_last_days() else day

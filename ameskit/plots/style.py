@@ -35,6 +35,7 @@ STYLE: dict[Any, Any] = {
     "axes.facecolor": "white",
     "axes.titlesize": 10,
     "axes.titlelocation": "center",
+    "axes.titley": 1.0,
     "axes.labelsize": 9,
     "lines.linewidth": 1.4,
     "lines.markersize": 4,

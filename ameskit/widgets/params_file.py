@@ -1,0 +1,42 @@
+"""The explorer's settings as a params file, from which `ameskit figures` draws them again."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ameskit.case import Case
+from ameskit.errors import CaseError
+from ameskit.formats.case_file import write_case
+from ameskit.formats.load import BUNDLED, load_case
+from ameskit.formats.yaml_data import write_yaml
+
+_CASE_SUFFIX = ".case.yaml"
+
+
+def default_folder() -> Path:
+    """The workspace's `params/`, from its top or from its `notebooks/`."""
+    return Path("../params" if Path.cwd().name == "notebooks" else "params")
+
+
+def params_path(path: Path) -> Path:
+    """Where a name or a path leads. A bare name, with no `.yaml`, is in the default folder."""
+    if not path.name.strip(". ") or path.name.endswith((_CASE_SUFFIX, ".case")):
+        raise CaseError(f"{str(path)!r} cannot name a params file; try a name such as my_market")
+    if path.suffix.lower() in (".yaml", ".yml"):
+        return path.expanduser()
+    folder = default_folder() if path.parent == Path() else path.parent.expanduser()
+    return folder / f"{path.name}.yaml"
+
+
+def write_params(path: Path, case: Case, settings: Mapping[str, Any], overwrite: bool) -> None:
+    """Write the file, and beside it the case, unless that is a bundled one."""
+    bundled = case.name in BUNDLED and case == load_case(case.name)
+    case_path = path.with_name(path.stem + _CASE_SUFFIX)
+    for target in (path,) if bundled else (path, case_path):
+        if not overwrite and target.exists():
+            raise FileExistsError(f"{target} exists already")
+    if not bundled:
+        write_case(case, case_path)
+    parameters = {"case": case.name if bundled else case_path.name, **settings}
+    data = {"ameskit_params": 1, "notebook": "market", "parameters": parameters, "quick": {}}
+    write_yaml(data, path)

@@ -1,0 +1,130 @@
+"""The explorer in a real JupyterLab, driven by headless Chromium."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+import nbformat
+import psutil
+import pytest
+
+import ameskit as ak
+
+playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium on PATH")
+
+PATIENCE = 240  # Seconds. Every wait ends as soon as its condition holds.
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+CONFIG = {
+    "ServerApp": {"ip": "127.0.0.1", "port": 0, "open_browser": False, "allow_root": True},
+    "LabApp": {
+        "news_url": None,
+        "check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
+        "extension_manager": "readonly",
+        "expose_app_in_browser": True,
+    },
+}
+KERNEL_IS_IDLE = """() => {
+    const session = window.jupyterapp?.shell.currentWidget?.sessionContext;
+    return session?.isReady && session.session?.kernel?.status === "idle";
+}"""
+
+
+@contextmanager
+def jupyter_lab(home):
+    """A server on loopback with folders of its own. Yields its address, with the token."""
+    environment = os.environ | {"JUPYTER_TOKEN": secrets.token_hex(16)}
+    for name in (
+        *("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"),
+        *("JUPYTERLAB_SETTINGS_DIR", "JUPYTERLAB_WORKSPACES_DIR", "IPYTHONDIR"),
+    ):
+        (home / name).mkdir()
+        environment[name] = str(home / name)
+    environment["PATH"] = os.pathsep.join([os.path.split(sys.executable)[0], os.environ["PATH"]])
+    (home / "config.json").write_text(json.dumps(CONFIG))
+    command = [sys.executable, "-m", "jupyterlab", f"--config={home / 'config.json'}"]
+    with (home / "log").open("w") as log:
+        server = psutil.Popen(
+            command, cwd=home / "work", env=environment, stdout=log, stderr=subprocess.STDOUT
+        )
+    try:
+        about, deadline = None, time.monotonic() + PATIENCE
+        while about is None:
+            assert server.poll() is None, (home / "log").read_text()
+            assert time.monotonic() < deadline, (home / "log").read_text()
+            time.sleep(0.1)
+            for path in (home / "JUPYTER_RUNTIME_DIR").glob("jpserver-*.json"):
+                with suppress(ValueError):
+                    about = json.loads(path.read_text())
+        yield f"http://127.0.0.1:{about['port']}/lab/tree/explore.ipynb?token={about['token']}"
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            family = [server, *server.children(recursive=True)]
+            server.terminate()
+            for process in psutil.wait_procs(family, timeout=10)[1]:
+                process.kill()
+
+
+@contextmanager
+def notebook_page(home, code, **page_options):
+    """A page on which a notebook of one cell has been run."""
+    (home / "work").mkdir()
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)], metadata=kernel)
+    nbformat.write(notebook, home / "work" / "explore.ipynb")
+    with jupyter_lab(home) as address, playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
+        page = browser.new_page(**{"viewport": {"width": 1500, "height": 1300}} | page_options)
+        page.set_default_timeout(PATIENCE * 1000)
+        page.goto(address)
+        page.wait_for_function(KERNEL_IS_IDLE)
+        page.evaluate("() => { window.jupyterapp.commands.execute('notebook:run-all-cells') }")
+        page.locator(".ameskit-explorer, [data-mime-type$='stderr']").first.wait_for()
+        yield page
+        browser.close()
+
+
+def test_moving_a_slider_changes_the_price(tmp_path):
+    case = ak.load_case("five_bus")
+
+    def expect_top_price(run, hour):
+        text = f"to {float(run.lmp.sel(day=5, hour=hour).max()):,.2f} $/MWh"
+        playwright.expect(readout).to_contain_text(text, timeout=PATIENCE * 1000)
+        return text
+
+    code = 'import ameskit as ak\nak.explore(ak.load_case("five_bus"), days=5)'
+    with notebook_page(tmp_path, code) as page:
+        readout, picture = page.locator(".ameskit-readout"), page.locator(".ameskit-explorer img")
+        run = ak.simulate(case, 5)
+        at_peak = expect_top_price(run, 17)
+        page.wait_for_function(
+            "image => image.naturalWidth > 0", arg=picture.first.element_handle()
+        )
+        first_map = picture.first.get_attribute("src")
+
+        handle = page.locator(".ameskit-hour .noUi-handle")
+        handle.hover()
+        page.mouse.down()
+        page.mouse.move(0, handle.bounding_box()["y"], steps=3)
+        page.mouse.up()
+        at_midnight = expect_top_price(run, 0)
+        assert picture.first.get_attribute("src") != first_map
+
+        page.locator(".widget-slider", has_text="Load scale").locator(".noUi-handle").press(
+            "ArrowLeft"
+        )
+        lighter = expect_top_price(ak.simulate(case.vary(load_scale=0.99), 5), 0)
+        assert len({at_peak, at_midnight, lighter}) == 3
