@@ -14,7 +14,7 @@ from ameskit.analysis.congestion import iso_surplus_by_branch, lmp_parts
 from ameskit.case import HOURS, Case
 from ameskit.case.demand import stack
 from ameskit.learning.domain import marginal_cost, true_offer
-from ameskit.simulation.layout import described, hourly
+from ameskit.simulation.layout import DIMENSIONS, described, hourly
 from ameskit.simulation.run import clear_quietly
 
 __all__ = [
@@ -146,16 +146,17 @@ def _competitive_output(genco: Any, price: Any) -> Any:
 
 def _role(result: xr.Dataset, role: str) -> xr.Dataset:
     if "agent" not in result.dims:
-        result = result.assign_coords(
-            {name: ("agent", [result[name].item()]) for name in ("agent", "role", "agent_bus")}
-        )
-        return _role(result.map(lambda values: values.expand_dims(agent=result.agent)), role)
+        labels = {name: ("agent", [result[name].item()]) for name in ("agent", "role", "agent_bus")}
+        own = [name for name in result.data_vars if "agent" in DIMENSIONS.get(str(name), ())]
+        result = result.drop_vars(labels)
+        result = result.assign(result[own].expand_dims("agent", axis=-1).data_vars)
+        result = result.assign_coords(labels)
     return result.isel(agent=result.role.values == role)
 
 
 def _power_and_price(result: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     gencos = _role(result, "genco")
-    return gencos.power, result.lmp.sel(bus=gencos.agent_bus).drop_vars("bus")
+    return gencos.power, gencos.lmp.sel(bus=gencos.agent_bus).drop_vars("bus")
 
 
 def _by_genco(case: Case, values: Any) -> xr.DataArray:
@@ -174,9 +175,9 @@ def _at_most(values: xr.DataArray, limit: xr.DataArray) -> xr.DataArray:
 
 
 def _data_day(case: Case, result: xr.Dataset) -> xr.DataArray:
-    day = result.day
+    day = result.day.reset_coords(drop=True)
     if "last_day" in result:  # A study's "last" hours are those of each run's own last day.
-        day = _at_most(day, result.last_day.compute().fillna(1).clip(min=1)).astype(int)
+        day = _at_most(day, result.last_day.reset_coords(drop=True).clip(min=1))
     return (day - 1) % case.data_days
 
 

@@ -35,6 +35,10 @@ def levels_of(vary: Mapping[str, Any] | None) -> Levels:
         raise CaseError(f"vary: must map each treatment to a list of levels, but is {vary!r:.80}")
     levels = plain(vary or {})
     for name, values in levels.items():
+        try:
+            key_of(values)
+        except TypeError as error:
+            raise CaseError(f"vary: {name} takes numbers, words and lists: {error}") from None
         if not isinstance(values, list) or not values:
             example = '[{"Branch1": 100}, {"Branch1": 200}]' if name == "branch_limits" else "[…]"
             raise CaseError(
