@@ -82,7 +82,7 @@ def test_triangle_worked_out_on_paper(read):
     ],
 )
 def test_costs_from_matpower(name, expected):
-    assert cleared(from_matpower(pypower_case(name)))[1] == pytest.approx(expected, rel=1e-6)
+    assert cleared(ak.load_case(pypower_case(name)))[1] == pytest.approx(expected, rel=1e-6)
 
 
 def test_awkward_grid_against_pypower():
@@ -145,7 +145,7 @@ def test_one_warning_names_what_is_left_out(read):
     pattern = r"angle limits \(on 1 .*DC lines \(1 .*reserves.*reference buses.*3,500 MW.*GenCo1"
     with pytest.warns(ak.CaseWarning, match=pattern) as caught:
         case = read(TRIANGLE + extras)
-    assert len(caught) == 1
+    assert [warning.filename for warning in caught] == [__file__]
     assert "user constraints" not in str(caught[0].message)
     assert case.gencos[0].upper == 10 * (150 + 200)
 

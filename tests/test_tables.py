@@ -134,6 +134,42 @@ def test_a_last_row_named_total_is_data_where_names_come_first(saved):
         demand(saved(text))
 
 
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "{0:%Y%m%d%H}",
+        "{0:%Y%m%dT%H%M%S}Z",
+        "{0:%Y-%m-%dT%H}",
+        "{0:%Y-%m-%d_%H:%M}",
+        "{0:%d.%m.%Y %H.%M}",
+        "{0.year}年{0.month}月{0.day}日 {0:%H:%M}",
+        "{0:%d.%m.%Y %H:%M} - {1:%d.%m.%Y %H:%M}",
+    ],
+)
+def test_rarer_timestamps(spelling):
+    times = [spelling.format(*span) for span in zip(CLOCK, ENDS, strict=True)]
+    np.testing.assert_array_equal(demand(timed(time=times)), EXPECTED)
+
+
+def test_spans_of_an_hour_beside_a_date_that_is_written_once():
+    dates = np.where(HOUR == 0, CLOCK.strftime("%Y-%m-%d"), "")
+    spans = [f"{hour:02}:00-{(hour + 1) % 24:02}:00" for hour in HOUR]
+    np.testing.assert_array_equal(demand(timed(date=dates, hour=spans)), EXPECTED)
+    dates[24] = ""
+    with pytest.raises(CaseError, match="given twice"):
+        demand(timed(date=dates, hour=spans))
+
+
+def test_a_table_needs_a_header(saved):
+    with pytest.raises(CaseError, match="there is no header"):
+        demand(saved(TEXT.partition("\n")[2]))
+
+
+def test_a_very_long_heading_is_refused(saved):
+    with pytest.raises(CaseError, match="no LSE or bus is named 'a_"):
+        demand(saved(TEXT.replace("Mill", "a" + "_" * 100_000 + "b")))
+
+
 def test_a_misspelt_name_is_blamed_for_the_gap_that_it_leaves():
     table = long(timed(day=DAY, hour=HOUR))
     table.loc[5, "LSE"] = "Twon"

@@ -1,15 +1,15 @@
 """Reading the case files of AMES V2, V4 and V5, and its batch files."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
 from ameskit.case import MAX_BUSES, Case
-from ameskit.errors import CaseWarning, Location, suggest
+from ameskit.errors import Location, suggest
 from ameskit.formats.ames_demand import read_lses
 from ameskit.formats.ames_text import AmesFile, Row
 from ameskit.formats.files import PathLike, build_case
+from ameskit.formats.notes import warn
 
 AMES_PRICE_CAP = 1000.0
 
@@ -56,8 +56,7 @@ def read_ames(path: PathLike, encoding: str | None = None) -> Case:
     if file.left_out:
         scope = "only the day-ahead market is modelled, without unit commitment or reserves"
         notes.append(f"left out {', '.join(dict.fromkeys(file.left_out))} ({scope})")
-    if notes:
-        warnings.warn(f"{path}: {'; '.join(notes)}", CaseWarning, stacklevel=2)
+    warn(path, notes)
     return case
 
 
@@ -76,8 +75,7 @@ def read_batch(path: PathLike, encoding: str | None = None) -> tuple[list[Path],
             raise file.fault(line, f"there is no case file {cases[-1]}")
     if not seeds and not cases:
         raise file.fault(None, "no seed in #RandomSeedsDataStart, no case in #MultiCasesDataStart")
-    if file.left_out:
-        warnings.warn(f"{path}: left out {', '.join(file.left_out)}", CaseWarning, stacklevel=2)
+    warn(path, [f"left out {name}" for name in file.left_out])
     return cases, seeds
 
 

@@ -2,8 +2,7 @@
 
 import math
 import re
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,11 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from ameskit.case import AMES_SEED, HOURS, Branch, Case, GenCo, Learning
 from ameskit.case.demand import Demand, demand_of
-from ameskit.errors import CaseError, CaseWarning
+from ameskit.errors import CaseError
 from ameskit.formats import ames
 from ameskit.formats import ames_demand as lse_data
 from ameskit.formats.files import PathLike, replacing
+from ameskit.formats.notes import some, warn
 
 # The first action of every domain is the true cost, so a domain of one does not learn.
 _ONE_ACTION = {"lower_steps": 1, "upper_steps": 1, "capacity_steps": 1}
@@ -43,19 +43,19 @@ def write_ames(case: Case, path: PathLike, learning: Sequence[Learning]) -> None
     notes = list(_settings_lost(case))
     number = {bus: index for index, bus in enumerate(buses, 1)}
     if moved := [f"{bus} → {index}" for bus, index in number.items() if bus != index]:
-        notes.append(f"buses are numbered from the reference bus, 1 ({_some(moved)})")
+        notes.append(f"buses are numbered from the reference bus, 1 ({some(moved)})")
     if unused := [bus for bus in case.buses if bus not in used]:
-        notes.append(f"buses that nothing is connected to are left out ({_some(unused)})")
+        notes.append(f"buses that nothing is connected to are left out ({some(unused)})")
     # Ten times all the power that there is, which no flow reaches.
     power = (
         sum(max(genco.upper, -genco.lower) for genco in gencos) + np.abs(demand.fixed).sum(2).max()
     )
     ample = 10.0 ** math.ceil(math.log10(max(power, 1)) + 1)
     if unlimited := [branch.name for branch in branches if branch.limit is None]:
-        notes.append(f"no limit is written as {ample:,.0f} MW ({_some(unlimited)})")
+        notes.append(f"no limit is written as {ample:,.0f} MW ({some(unlimited)})")
     truthful = {g.name: None for g in gencos if not case.learning or g.learning.rule == "true_cost"}
     if truthful:
-        notes.append(f"true-cost offers are written as a domain of one action ({_some(truthful)})")
+        notes.append(f"true-cost offers are written as a domain of one action ({some(truthful)})")
     notes += _hazards(case, branches, gencos, demand, [number[lse.bus] for lse in case.lses])
 
     branch_names = _one_word([branch.name for branch in branches], notes)
@@ -94,8 +94,7 @@ def write_ames(case: Case, path: PathLike, learning: Sequence[Learning]) -> None
     lines += _section("GenLearningData", (ames.LEARNING, learning_rows))
     with replacing(path) as scratch:
         scratch.write_text("\n".join([*lines, ""]), encoding="utf-8", newline="\n")
-    if notes:
-        warnings.warn(f"{path}: {'; '.join(notes)}", CaseWarning, stacklevel=2)
+    warn(path, notes)
 
 
 def _obstacles(
@@ -130,7 +129,7 @@ def _obstacles(
         ],
         "price sensitivity without c and d": [case.lses[i].name for i in np.flatnonzero(unpriced)],
     }
-    yield from (f"{what} ({_some(names)})" for what, names in found.items() if names)
+    yield from (f"{what} ({some(names)})" for what, names in found.items() if names)
 
 
 def _settings_lost(case: Case) -> Iterator[str]:
@@ -145,7 +144,7 @@ def _settings_lost(case: Case) -> Iterator[str]:
     if menus:
         yield f"in AMES's menus, set {' and '.join(menus)}, which the file cannot hold"
     if case.outages:
-        yield f"what is out of service is left out ({_some(case.outages)})"
+        yield f"what is out of service is left out ({some(case.outages)})"
     if case.retail_price is not None:
         yield "the retail price is left out"
     if any(lse.money or not lse.follows_load for lse in case.lses):
@@ -158,11 +157,11 @@ def _hazards(
     """What the file holds rightly, but AMES itself would not compute as ameskit does."""
     last = {frozenset((b.from_bus, b.to_bus)): b.name for b in branches}
     if hidden := [b.name for b in branches if last[frozenset((b.from_bus, b.to_bus))] != b.name]:
-        yield f"AMES mishandles parallel branches, so merge them before a run ({_some(hidden)})"
+        yield f"AMES mishandles parallel branches, so merge them before a run ({some(hidden)})"
     if demand.price_sensitive_max.any() and lse_buses != sorted(lse_buses):
         yield "AMES misplaces price-sensitive demand unless the LSEs are sorted by bus"
     if odd := [g.name for g in gencos if g.lower == g.upper or g.a + 2 * g.b * g.lower <= 0]:
-        yield f"AMES cannot mark up a GenCo with no range or no positive cost ({_some(odd)})"
+        yield f"AMES cannot mark up a GenCo with no range or no positive cost ({some(odd)})"
     if case.penalty_weight == 0 or any(genco.b == 0 for genco in gencos):
         yield "AMES expects the penalty weight and every cost slope b to be above 0"
 
@@ -195,7 +194,7 @@ def _one_word(names: list[str], notes: list[str]) -> list[str]:
         taken.add(word)
         words.append(word)
     if changed := [f"{old} → {new}" for old, new in zip(names, words, strict=True) if old != new]:
-        notes.append(f"names are made single words ({_some(changed)})")
+        notes.append(f"names are made single words ({some(changed)})")
     return words
 
 
@@ -208,8 +207,3 @@ def _section(name: str, *blocks: tuple[str, Sequence[Sequence[Any]]]) -> list[st
 
 def _row(cells: Sequence[Any]) -> str:
     return "\t".join(map(str, cells))
-
-
-def _some(items: Iterable[Any]) -> str:
-    words = [str(item) for item in items]
-    return ", ".join(words[:8]) + (f" and {len(words) - 8:,} more" if len(words) > 8 else "")

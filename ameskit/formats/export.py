@@ -121,7 +121,7 @@ def _write_table(frame: pd.DataFrame, values: int, path: Path) -> None:
     if path.suffix.lower() == ".csv":
         _write_texts({path: [frame]})
     elif path.suffix.lower() == ".xlsx":
-        _check_fits_a_sheet("table", *frame.shape, path)
+        _check_fits_a_sheet("table", len(frame), frame.shape[1], path)
         _write_workbook({"table": [frame]}, path)
     else:
         text = tabular(frame, frame.shape[1] - values)

@@ -3,14 +3,14 @@
 import codecs
 import os
 import uuid
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ameskit.case import Case
-from ameskit.errors import CaseError, CaseWarning, Location
+from ameskit.errors import CaseError, Location
+from ameskit.formats.notes import warn
 
 MAX_FILE_BYTES = 500_000_000
 
@@ -85,12 +85,8 @@ def _unmarked_encoding(content: bytes, path: PathLike) -> str:
         content.decode("utf-8")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        warnings.warn(
-            f"{path}, line {line}: not UTF-8, so read as Windows-1252."
-            " If names look wrong, name the code page with encoding=",
-            CaseWarning,
-            stacklevel=2,
-        )
+        advice = "If names look wrong, name the code page with encoding="
+        warn(f"{path}, line {line}", [f"not UTF-8, so read as Windows-1252. {advice}"])
         return "cp1252"
     return "utf-8"
 

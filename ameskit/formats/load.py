@@ -1,14 +1,16 @@
 """`load_case`: a bundled name or a file of any supported format."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from ameskit.case import Case
 from ameskit.errors import CaseError, suggest
 from ameskit.formats.ames import read_ames
 from ameskit.formats.case_file import read_case
 from ameskit.formats.files import PathLike
-from ameskit.formats.matpower import read_matpower
+from ameskit.formats.matpower import from_matpower, read_matpower
 from ameskit.formats.result_file import read_result, stored_case
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parents[1] / "cases").glob("*.yaml"))}
@@ -23,8 +25,8 @@ _READERS = {
 }
 
 
-def load_case(source: PathLike, *, encoding: str | None = None) -> Case:
-    """Load a bundled case (`five_bus`, `thirty_bus`, `two_bus`) or a file.
+def load_case(source: PathLike | Mapping[str, Any], *, encoding: str | None = None) -> Case:
+    """Load a bundled case (`five_bus`, `thirty_bus`, `two_bus`), a file or a PYPOWER dict.
 
     The extension gives the format: `.yaml`, AMES `.dat`, MATPOWER `.m` or `.mat`, or the case
     inside a saved `.nc` result. `encoding` names the code page of a file that is not Unicode.
@@ -34,10 +36,12 @@ def load_case(source: PathLike, *, encoding: str | None = None) -> Case:
       capacity 1,200 MW, demand 450 to 450 MW over 1 day
       price_cap=1000.0, retail_price=60.0
     """
+    if isinstance(source, Mapping) and "baseMVA" in source:
+        return from_matpower(source)
     if not isinstance(source, str | os.PathLike):
         raise CaseError(
-            f"load_case takes a name or a path, not a {type(source).__name__}."
-            " See from_matpower, from_pypsa, from_pandapower and case_of"
+            f"load_case takes a name, a path or a PYPOWER dict, not a {type(source).__name__}."
+            " See from_pypsa, from_pandapower and case_of"
         )
     path = BUNDLED.get(str(source), Path(source).expanduser())
     if reader := _READERS.get(path.suffix.lower()):

@@ -1,7 +1,6 @@
 """MATPOWER cases: ``.m`` and ``.mat`` files and PYPOWER dicts, under `rundcopf`'s DC model."""
 
 import io
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,10 +8,11 @@ from typing import Any
 import scipy.io
 
 from ameskit.case import Case
-from ameskit.errors import CaseError, CaseWarning
+from ameskit.errors import CaseError
 from ameskit.formats import matlab
 from ameskit.formats.files import PathLike, read_bytes, read_text
 from ameskit.formats.matpower_tables import Tables
+from ameskit.formats.notes import warn
 
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 
@@ -36,8 +36,7 @@ def from_matpower(mpc: Mapping[str, Any], name: str = "case") -> Case:
 
 def _convert(tables: Tables, name: str) -> Case:
     case, notes = tables.case(name)
-    if notes:
-        warnings.warn(f"{tables.origin}: {'; '.join(notes)}", CaseWarning, stacklevel=3)
+    warn(tables.origin, notes)
     return case
 
 

@@ -11,6 +11,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from ameskit.case import MAX_BUSES, Case, Floats
 from ameskit.errors import CaseError
 from ameskit.formats import matpower_units as units
+from ameskit.formats.notes import some
 
 BASE_VOLTAGE = 10.0
 REFERENCE, ISOLATED = 3, 4
@@ -144,7 +145,7 @@ class Tables:
                     row = {"name": f"{prefix}{bus:.0f}", "bus": bus, "fixed_demand": power}
                     self._add("lses", "bus", index, row | {"follows_load": prefix == "LSE"})
         if cut_off:
-            self._left_out.append(f"demand at isolated buses ({units.some(cut_off)})")
+            self._left_out.append(f"demand at isolated buses ({some(cut_off)})")
 
     def _add_branches(self) -> None:
         base = self._matrix("baseMVA", 1)
@@ -170,7 +171,7 @@ class Tables:
         if limited:
             self._left_out.append(f"angle limits (on {limited:,} of the branches)")
         if loops:
-            self._left_out.append(f"branches from a bus to itself ({units.some(loops)})")
+            self._left_out.append(f"branches from a bus to itself ({some(loops)})")
 
     def _add_units(self, demands: list[float]) -> None:
         rows, costs = self._columns("gen", _GEN), self._matrix("gencost", 4)
@@ -195,7 +196,7 @@ class Tables:
         if not self._rows["gencos"]:
             self._fail("gen", None, "no generator is in service")
         if constants:
-            self._left_out.append(f"constant costs of loads ({units.some(constants)})")
+            self._left_out.append(f"constant costs of loads ({some(constants)})")
         if unlimited:
             self._notes.append(units.unlimited_note(unlimited, stand_in))
 
@@ -233,7 +234,7 @@ class Tables:
             islands.merge(branch["from_bus"], branch["to_bus"])
         count = Counter(islands[bus] for bus in references)
         if tied := [int(bus) for bus in references if count[islands[bus]] > 1]:
-            self._left_out.append(f"fixed angles between reference buses ({units.some(tied)})")
+            self._left_out.append(f"fixed angles between reference buses ({some(tied)})")
 
 
 def _holds_something(value: Any) -> bool:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from ameskit.errors import CaseError
+from ameskit.formats.notes import some
 
 UNLIMITED = 1e9  # MW. Tools and their users write this much to mean no limit.
 HEADROOM = 10
@@ -40,12 +41,6 @@ def bounded(limit: float, stand_in: float) -> float:
 def unlimited_note(names: Sequence[str], stand_in: float) -> str:
     """What a warning says of the units that were given the stand-in."""
     return f"infinite output limits are set to {stand_in:,.0f} MW in size ({some(names)})"
-
-
-def some(names: Sequence[object]) -> str:
-    """The first few of a list, for a message."""
-    shown = ", ".join(map(str, names[:3]))
-    return f"{shown} and {len(names) - 3:,} more" if len(names) > 3 else shown
 
 
 def polynomial(coefficients: Sequence[float]) -> Cost:

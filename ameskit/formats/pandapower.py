@@ -5,7 +5,6 @@ loads and costs are read from their tables, so that each keeps its name.
 """
 
 import copy
-import warnings
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
@@ -14,10 +13,11 @@ import pandas as pd
 from scipy.cluster.hierarchy import DisjointSet
 
 from ameskit.case import Case
-from ameskit.errors import CaseError, CaseWarning
+from ameskit.errors import CaseError
 from ameskit.formats import matpower_units as units
 from ameskit.formats.files import build_case
 from ameskit.formats.matpower_tables import BASE_VOLTAGE, Row, branch_fields
+from ameskit.formats.notes import some, warn
 
 ORIGIN = "pandapower network"
 
@@ -45,8 +45,7 @@ def from_pandapower(net: Any) -> Case:
                 _refuse(kind, index, f"a case has no {kind}; remove it or take it out of service")
     reader = _Reader(net)
     case = build_case(reader.fields(), ORIGIN)
-    if reader.notes:
-        warnings.warn(f"{ORIGIN}: {'; '.join(reader.notes)}", CaseWarning, stacklevel=2)
+    warn(ORIGIN, reader.notes)
     return case
 
 
@@ -102,7 +101,7 @@ class _Reader:
         gencos, lses = self._traders(list(self._other_demand()))
         if dead := [bus for bus in _in_service(self.net.bus).index if bus not in self.live]:
             cause = "buses that reach no slack are left empty, as in rundcopp"
-            self.notes.append(f"{cause} ({units.some(dead)})")
+            self.notes.append(f"{cause} ({some(dead)})")
         slack = [
             *_in_service(self.net.ext_grid)["bus"],
             *_in_service(self.net.gen).query("slack")["bus"],

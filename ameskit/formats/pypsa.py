@@ -1,7 +1,6 @@
 """PyPSA networks, under the model that ``Network.optimize`` solves."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
@@ -9,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ameskit.case import HOURS, Case, Floats
-from ameskit.errors import CaseError, CaseWarning
+from ameskit.errors import CaseError
 from ameskit.formats import matpower_units as units
 from ameskit.formats.files import build_case
 from ameskit.formats.matpower_tables import BASE_VOLTAGE, Row, branch_fields
+from ameskit.formats.notes import some, warn
 
 ORIGIN = "PyPSA network"
 
@@ -41,8 +41,7 @@ def from_pypsa(network: Any) -> Case:
     _refuse_what_is_not_modelled(network)
     reader = _Reader(network)
     case = build_case(reader.fields(), ORIGIN)
-    if reader.notes:
-        warnings.warn(f"{ORIGIN}: {'; '.join(reader.notes)}", CaseWarning, stacklevel=2)
+    warn(ORIGIN, reader.notes)
     return case
 
 
@@ -90,9 +89,7 @@ class _Reader:
             raise CaseError(f"{ORIGIN}: no Generator is active")
         shunts = _active(self.network.c["ShuntImpedance"])
         if names := list(shunts.index[shunts["g"] != 0]):
-            self.notes.append(
-                f"shunt conductance is left out, as in optimize ({units.some(names)})"
-            )
+            self.notes.append(f"shunt conductance is left out, as in optimize ({some(names)})")
         return {
             "name": self.network.name or "case",
             "source": ORIGIN,
@@ -213,9 +210,9 @@ class _Reader:
                 }
         if shifted:
             cause = "phase_shift is left out, as in optimize of this PyPSA release"
-            self.notes.append(f"{cause} ({units.some(shifted)})")
+            self.notes.append(f"{cause} ({some(shifted)})")
         if angle_limited:
-            self.notes.append(f"angle limits are left out ({units.some(angle_limited)})")
+            self.notes.append(f"angle limits are left out ({some(angle_limited)})")
 
 
 def _flat(values: Floats) -> bool:

@@ -26,7 +26,19 @@ _STAMP = re.compile(
     rf"(?P<date>.+?)(?:(?:,? |t|, at | at ){_CLOCK}"
     r" ?(?P<zone>[a-z]{1,4})? ?(?P<offset>[+-]\d\d(?::?\d\d)?)?)?"
 )
-_COMPACT = re.compile(r"(\d{8})[t ]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d{4})?")
+# Rarer spellings of a timestamp, each with the usual one that it stands for.
+_RESPELT = [
+    (re.compile(pattern), usual)
+    for pattern, usual in (
+        (r"^(\d{8})[t _]?(\d\d)(\d\d)(?:\d\d)?(z|[+-]\d{4})?$", r"\1 \2:\3\4"),
+        (r"^((?:19|20)\d{6})(\d\d)$", r"\1 \2:00"),
+        (r"^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일] ?", r"\1-\2-\3 "),
+        (r"(:\d\d) [-–] \d.*", r"\1"),  # A span stands for its start.
+        (r"^(\d+[-/.]\d+[-/.]\d+)[t _](\d\d?)h?$", r"\1 \2:00"),
+        (r"^(\d+[-/.]\d+[-/.]\d+)[t _](\d\d?)[.:h](\d\d)", r"\1 \2:\3"),
+    )
+]
+_SPAN = re.compile(r"(\d\d?)(?::00)? ?[-–] ?(\d\d?)(?::00)?")
 # ISO-NE marks the repeated hour of autumn 02X, and others 2* or "02:00 DST".
 _HOUR = re.compile(r"(?:h[eb]?|hr|hour)?[ _-]?(\d{1,6})(?:\.0+)? ?(?:h|[x*]|dst)?")
 _MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
@@ -49,7 +61,7 @@ class Stamps(NamedTuple):
 def looks_like_date(cell: Any) -> bool:
     """Whether a cell is a date or timestamp that could not be mistaken for a quantity."""
     text = label_of(cell).lower()
-    spelt = r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{2,4}\b|\d{4}[-/]\d\d?[-/]\d|\d{8}t\d"
+    spelt = r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{2,4}\b|\d{4}[-/年년] ?\d\d?[-/月월] ?\d|\d{8}t\d"
     named = any(word[:3] in _MONTHS for word in re.findall("[a-z]+", text)) and re.search(
         r"\d\d", text
     )
@@ -57,7 +69,7 @@ def looks_like_date(cell: Any) -> bool:
 
 
 def hour_in(cell: Any) -> float:
-    """The hour in a cell such as 7, ``HE07``, ``7:00`` or ``7 PM``. NaN if it holds none."""
+    """The hour in a cell such as 7, ``HE07``, ``7 PM`` or ``7:00-8:00``. NaN if it holds none."""
     if isinstance(cell, dt.datetime) and cell.year <= 1900:  # Excel's 24:00.
         cell = cell - dt.datetime(1899, 12, 31)
     if isinstance(cell, dt.timedelta):
@@ -67,6 +79,8 @@ def hour_in(cell: Any) -> float:
         return float(match[1])
     if re.fullmatch(r"\d(\.\d+)?e\+?0?\d", text):
         return float(text)
+    if (match := _SPAN.fullmatch(text)) and (int(match[2]) - int(match[1])) % 24 == 1:
+        return float(match[1])
     match = re.fullmatch(rf"{_CLOCK}(?: ?dst|\*)?", text)
     return _clock_hour(match) if match else np.nan
 
@@ -96,7 +110,7 @@ def read_stamps(cells: NDArray[np.object_], dayfirst: bool | None, fault: Fault)
         return Stamps(np.array(texts, dtype=np.int64)[codes], hour[codes], offset[codes], False)
     dates = []
     for code, text in enumerate(texts):
-        match = _STAMP.fullmatch(text[:100])
+        match = _STAMP.fullmatch(text)
         dates.append(match["date"] if match else "")
         if match and match["hour"]:
             hour[code], offset[code] = _clock_hour(match), _offset(match)
@@ -109,9 +123,9 @@ def read_stamps(cells: NDArray[np.object_], dayfirst: bool | None, fault: Fault)
 
 
 def _as_text(cell: Any) -> str:
-    text = " ".join(label_of(cell).lower().split())
-    if match := _COMPACT.fullmatch(text):
-        return f"{match[1]} {match[2]}:{match[3]}{match[5] or ''}"
+    text = " ".join(label_of(cell)[:100].lower().split())
+    for pattern, usual in _RESPELT:
+        text = pattern.sub(usual, text).strip()
     if re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _EXCEL_DAYS:
         cell = _EXCEL_START + dt.timedelta(days=float(text.replace(",", ".")))
     elif re.fullmatch(r"1\d{9}(000)?", text):

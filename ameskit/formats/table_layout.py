@@ -30,7 +30,7 @@ _ROLE_WORDS = {
     "aside": "dst dstflag repeatedhourflag note notes comment comments remark remarks weekday",
 }
 _ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
-_UNIT = re.compile(r"[ _]*[(\[]([kmg])wh?[)\]]$|[ _]([kmg])wh?$|^([kmg])wh?$", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]([kmg])wh?[)\]]$|[ _]([kmg])wh?$|^([kmg])wh?$", re.IGNORECASE)
 _MEGAWATTS = {"k": 1e-3, "m": 1.0, "g": 1e3}
 
 
@@ -94,6 +94,8 @@ def read_series(
         return is_name(label) or key_of(label) in renames or _role_word(label) is not None
 
     sheet = read_sheet(table, is_label, options.sheet, options.encoding)
+    if re.search(r"\d:\d\d", sheet.header[0]) and looks_like_date(sheet.header[0]):
+        raise sheet.fault(None, None, "there is no header; add a first row such as time,total")
     labels = [rename(label) for label in sheet.header]
     roles, columns = _find_roles(sheet, labels, is_name)
     rows, where, stamps, stamped = _read_times(sheet, roles, columns, labels, options)
@@ -233,6 +235,8 @@ def _read_times(
     stamps = Stamps(np.ones(count, dtype=np.int64), blank, blank, False)
     if "day" in roles:
         dates = sheet.cells[:, roles["day"]]
+        if "hour" in roles:  # A day is often written once, or in a merged cell, beside its hours.
+            dates = dates[np.maximum.accumulate(np.arange(count) * (dates != ""))]
         if "month" in roles and label_of(dates[0]).isdigit():
             if "year" not in roles:
                 raise sheet.fault(None, roles["month"], "a month needs a column 'year' beside it")

@@ -1,6 +1,5 @@
 """Hourly demand and available capacity, from CSV files, workbooks and DataFrames."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ameskit.case import LSE, Case, Floats, GenCo
-from ameskit.errors import CaseError, CaseWarning, suggest
+from ameskit.errors import CaseError, suggest
+from ameskit.formats.notes import some, warn
 from ameskit.formats.table_layout import Options, Series, Table, key_of, read_series
 
 _TOTAL = {"total", "system", "load", "demand", "totalload", "totaldemand", "systemload", "sum", ""}
@@ -52,7 +52,7 @@ def with_demand(
         _check_total(totals[0], parts)
     notes = _clock_notes(changed)
     if kept := [lse.name for lse in case.lses if lse.follows_load and lse.name not in demand]:
-        notes.append(f"the case's own demand stays for LSEs that the table omits ({_some(kept)})")
+        notes.append(f"the case's own demand stays for LSEs that the table omits ({some(kept)})")
     if case.load_scale != 1:
         notes.append(f"the case's load_scale of {case.load_scale:g} multiplies this demand too")
     lses = [_shaped(lse, case.load_shape) for lse in case.lses]
@@ -100,7 +100,7 @@ def with_availability(
             genco = genco.replace(available=values * max(genco.upper, 0) if per_unit else values)
         gencos.append(genco)
     if above:
-        notes.append(f"the upper limit still holds where the table exceeds it ({_some(above)})")
+        notes.append(f"the upper limit still holds where the table exceeds it ({some(above)})")
     return _finish(case, {"gencos": gencos}, origin, notes)
 
 
@@ -144,7 +144,7 @@ class _Names:
                     f" (columns={{{label!r:.60}: name}} renames it, and None leaves it out)"
                 )
             if len(found) > 1:
-                raise fault(f"{label!r} may mean any of {_some(found)}; say which with columns=")
+                raise fault(f"{label!r} may mean any of {some(found)}; say which with columns=")
             if not found and values.any():
                 raise fault(f"there is no {self.kind} at bus {label}; add one, or use columns=")
             if found and assigned.setdefault(found[0], values) is not values:
@@ -183,7 +183,7 @@ def _shaped(lse: LSE, shape: Sequence[float] | None) -> LSE:
 
 def _clock_notes(changed: list[str]) -> list[str]:
     rule = "a skipped hour is the mean of its neighbours, and a repeated hour the mean of the two"
-    return [f"daylight saving changes the clock on {_some(changed)}: {rule}"] if changed else []
+    return [f"daylight saving changes the clock on {some(changed)}: {rule}"] if changed else []
 
 
 def _finish(case: Case, fields: dict[str, Any], origin: str, notes: list[str]) -> Case:
@@ -192,10 +192,5 @@ def _finish(case: Case, fields: dict[str, Any], origin: str, notes: list[str]) -
     except CaseError as error:
         advice = "every hourly series of a case has one day, or the same number of days"
         raise CaseError(f"{origin}: does not fit the case: {error}; {advice}") from None
-    if notes:
-        warnings.warn(f"{origin}: {'; '.join(notes)}", CaseWarning, stacklevel=3)
+    warn(origin, notes)
     return case
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "")
