@@ -37,6 +37,7 @@ CONFIG = {
         "expose_app_in_browser": True,
     },
 }
+NO_NEWS = {"fetchNews": "false", "checkForUpdates": False}
 KERNEL_IS_IDLE = """() => {
     const session = window.jupyterapp?.shell.currentWidget?.sessionContext;
     return session?.isReady && session.session?.kernel?.status === "idle";
@@ -54,6 +55,9 @@ def jupyter_lab(home):
         (home / name).mkdir()
         environment[name] = str(home / name)
     environment["PATH"] = os.pathsep.join([os.path.split(sys.executable)[0], os.environ["PATH"]])
+    settings = home / "JUPYTERLAB_SETTINGS_DIR" / "@jupyterlab" / "apputils-extension"
+    settings.mkdir(parents=True)
+    (settings / "notification.jupyterlab-settings").write_text(json.dumps(NO_NEWS))
     (home / "config.json").write_text(json.dumps(CONFIG))
     command = [sys.executable, "-m", "jupyterlab", f"--config={home / 'config.json'}"]
     with (home / "log").open("w") as log:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ameskit.case import Floats, GenCo
+from ameskit.errors import CaseError
 from ameskit.learning.domain import true_offer
 from ameskit.plots.selection import Facts, Selection
 
@@ -36,6 +37,8 @@ def reported_curves(today: Selection, name: str, hour: int) -> list[Floats]:
         actions = today["hourly_action"][:, 0, today.labels("hour").index(hour), place]
     else:
         actions = today["action"][:, 0, place]
+    if (actions % 1 > 0).any():
+        raise CaseError("offers cannot be averaged; pass the runs themselves, with their seeds")
     day = today.labels("day")[0]
     return [_reported(today.facts, name, action, day, hour) for action in actions]
 

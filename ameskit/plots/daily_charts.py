@@ -31,7 +31,7 @@ def daily_prices(result: xr.Dataset, ax: Axes | None = None) -> Axes:
         raise CaseError("the average LMP is weighted by demand, and this result has no LSE")
     days, fair = np.array(run.labels("day")), run.facts.fair
     level = average_lmp(fair[["energy", "payment"]].sel(agent=run.labels("agent"))).values
-    average = by_seed(average_lmp(run.result[["energy", "payment"]]), "day")
+    average = by_seed(average_lmp(run.only("energy", "payment")), "day")
     with panel(ax) as ax:
         true = level[None, (days - 1) % len(level)]
         keys = [

@@ -124,7 +124,8 @@ def _branches(
     if buses <= _WITH_NUMBERS and len(names) <= 2 * _WITH_NUMBERS:
         for k in np.flatnonzero(np.isfinite(flow) & ~out):
             across = ((paths[k, -1] - paths[k, 0]) * room) @ [1j, -1]
-            outward = (middle[k] - paths[:, 4].mean(axis=0) + [0, 1e-6]) @ [1, 1j]
+            bow = (middle[k] - (paths[k, 0] + paths[k, -1]) / 2).round(9) @ [1, 1j]
+            outward = bow or (middle[k] - middle.mean(axis=0) + [0, 1e-6]) @ [1, 1j]
             across *= (1 if (across * outward.conjugate()).real >= 0 else -1) / abs(across)
             text = f"{load[k]:,.0f}"
             offset = across.real * (10 + 2.5 * len(text)), across.imag * 13

@@ -78,7 +78,7 @@ def lmp_parts(
     today = Selection(result).on_day(day)
     today.require_whole("branch", "bus")
     hour = today.hour(hour)
-    now = today.result[["lmp", "flow", "congestion_price"]]
+    now = today.only("lmp", "flow", "congestion_price")
     now = now.sel(hour=[hour]) if "hour" in now.dims else now
     split = congestion.lmp_parts(now.compute())
 

@@ -85,9 +85,16 @@ class Selection:
         self.case = self.facts.case
 
     def __getitem__(self, name: str) -> Any:
+        return by_seed(self._variable(name), "day", *DIMENSIONS[name])
+
+    def only(self, *names: str) -> xr.Dataset:
+        """The result with just these variables, for a measure that needs no more."""
+        return self.result[[self._variable(name).name for name in names]]
+
+    def _variable(self, name: str) -> xr.DataArray:
         if name not in self.result:
             raise CaseError(f"this chart needs the variable {name!r}, which the result lacks")
-        return by_seed(self.result[name], "day", *DIMENSIONS[name])
+        return self.result[name]
 
     def labels(self, dim: str) -> list[Any]:
         if dim not in self.result.coords:
@@ -147,10 +154,8 @@ class Selection:
     def days_run(self) -> list[int]:
         """The days that are here, without the padding of a study whose runs stopped early."""
         days = self.labels("day")
-        if "last_day" not in self.result or self._own_last_days():
-            return days
-        last = self.result.last_day.values.max()
-        return [day for day in days if day <= last]
+        last = self.result.last_day.values.max() if "last_day" in self.result else np.inf
+        return days if last and self._own_last_days() else [day for day in days if day <= last]
 
     def with_hours(self) -> Self:
         """The days whose hours were kept."""

@@ -80,11 +80,10 @@ class Controls(widgets.VBox):
         cap.readout_format = ".3r"
         limit = control(widgets.FloatSlider, "Its limit (MW)", step=1)
         sensitivity = share("Price sensitivity", "The share of demand that is bid with a price")
-        names = list(dict.fromkeys(row.name for row in (*case.branches, *case.gencos)))
+        branches = [branch.name for branch in case.branches]
+        names = list(dict.fromkeys(branches + [genco.name for genco in case.gencos]))
         rules = [(rule.replace("_", " "), rule) for rule in get_args(Rule)]
-        self._rules, self.branch = rules, control(widgets.Dropdown, "Branch")
-        self.branch.options = [branch.name for branch in case.branches]
-        self.branch.index = 0 if case.branches else None
+        self._rules, self.branch = rules, control(widgets.Dropdown, "Branch", options=branches)
         self.limit = SliderOrNone(limit, "no limit")
         self.inputs: dict[str, Any] = {
             "price_cap": SliderOrNone(cap, "no cap"),
@@ -121,7 +120,8 @@ class Controls(widgets.VBox):
         label = widgets.Label("Out of service", layout={"flex": "0 0 112px", "display": "flex"})
         label.layout.justify_content = "flex-end"
         outages = self.inputs["outages"]
-        outages.layout, outages.placeholder = {"flex": "1 1 auto"}, "a branch or a GenCo"
+        outages.layout = {"flex": "1 1 auto", "border": "1px solid #bdbdbd", "margin": "2px"}
+        outages.placeholder = "a branch or a GenCo"
         market = box("price_cap", "price_sensitivity", "load_scale")
         market.children += (self.branch, self.limit) * branches
         run = box("days", "seed", "offers", "learning")

@@ -70,9 +70,10 @@ class Explorer(widgets.VBox):
         self.controls = Controls(self.case, self._run)
         large = len(self.case.buses) > 40
         self.map = Picture((8.4, 5.6) if large else (4.9, 3.7), (0.05, 0.42, 0.85, 0.3))
-        charts = [Picture((4.9, 3.4), (0.95, 0.48, 0.15, 0.3)) for _ in _TABS]
-        self.tabs = widgets.Tab(charts, titles=list(_TABS), layout={"max_width": "760px"})
-        self.map.layout.max_width = "1000px" if large else "620px"
+        size = (8.4, 2.8) if large else (4.9, 3.4)
+        charts = [Picture(size, (0.95, 0.48, 0.15, 0.3)) for _ in _TABS]
+        self.tabs = widgets.Tab(charts, titles=list(_TABS))
+        self.map.layout.max_width = self.tabs.layout.max_width = "1050px" if large else "650px"
         self.reset = widgets.Button(description="Reset", tooltip="Back to the first settings")
         self.rerun = widgets.Button(description="Run with all hours")
         self.save = widgets.Button(description="Save params", tooltip="For ameskit figures")
@@ -84,7 +85,7 @@ class Explorer(widgets.VBox):
             columns(*self.cell.values(), basis="240px"),
             columns(day_row, hour_row),
             self.readout,
-            columns(self.map, self.tabs, basis="640px" if large else "380px"),
+            columns(self.map, self.tabs, basis="700px" if large else "380px"),
             self.controls,
             self.error,
             self.diagnosis,

@@ -38,7 +38,7 @@ def heading(shown: "Shown") -> str:
     case, result = shown.case, shown.result
     text = f"{len(case.buses):,} bus{'es' * (len(case.buses) > 1)}, {shown.days:,} day"
     text += "s" * (shown.days > 1) + (", as given" if shown.given else "")
-    reason = result.stop_reason.item() if "stop_reason" in result else result.attrs["stop_reason"]
+    reason = np.asarray(result.get("stop_reason", result.attrs.get("stop_reason", "last_day")))
     text += "" if reason == "last_day" else f" (ended: {reason})"
     if not shown.repeatable:
         text += ". A change runs the case's own learning rules, not what made this result"
