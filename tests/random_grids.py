@@ -73,7 +73,7 @@ class Hour:
 
     def __init__(self, case, hour, offers=None):
         a, b, upper = true_offers(case) if offers is None else offers
-        at = {bus: row for bus, row in zip(case.buses, np.eye(len(case.buses)), strict=True)}
+        at = dict(zip(case.buses, np.eye(len(case.buses)), strict=True))
         across = np.array([at[line.from_bus] - at[line.to_bus] for line in case.branches])
         across = across.reshape(-1, len(at))
         reactance = np.array([line.reactance for line in case.branches])

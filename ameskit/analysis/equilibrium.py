@@ -31,7 +31,7 @@ def regret(result: xr.Dataset, day: int | None = None) -> xr.Dataset:
         market = Market(case)
         return along("seed", lambda run: _regret(market, *actions_on(case, run, day)), part)
 
-    return by_case(of_case, result)
+    return by_case(of_case, result).assign_attrs(case=result.attrs["case"])
 
 
 def best_response(case: Case, rounds: int = 100, *, day: int = 1) -> xr.Dataset:

@@ -31,7 +31,7 @@ def polish(p: Program, tolerance: float) -> int:
     total = p.counts[VARIABLES] + p.counts[ROWS]
     sign_tolerance = 1e-13
     last = -1
-    for attempt in range(100 + 10 * total):
+    for attempt in range(100 + 2 * total):
         if not p.counts[FACTORED]:
             if not factorise(p):
                 return STALLED

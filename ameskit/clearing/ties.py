@@ -7,6 +7,8 @@ Prices: the congestion prices have the least sum of squares, so twin lines share
 price level is then the cost of one more MW, or of the last MW if there is no more to be had.
 """
 
+import math
+
 from ameskit.case import Floats
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.clearing.network import Indexes
@@ -18,6 +20,7 @@ TILT = 1e-8  # $/MWh over a block's range
 TILT_UNDER_PENALTY = 1e-11  # Less again than the angle penalty, which settles ties first.
 TOUCHING = 1e-7  # MW
 UNBOUNDED = 1e20
+INDEPENDENT = (1e-1, 1e-2, 1e-3, 1e-5, 1e-8)  # The clearest first, to keep the system well posed.
 
 
 @inner
@@ -99,7 +102,7 @@ def _least_congestion(p: Program, q: Program, islands: int) -> None:
         q.side[j] = 0
         q.gap[j, 0] = q.gap[j, 1] = 1.0 + j / (size + n)
     q.counts[VARIABLES], q.counts[ROWS], q.counts[FACTORED] = size, n, 0
-    if polish(q, 1e-9) != OPTIMAL:
+    if _hold_fixed_prices(q) == size or polish(q, 1e-9) != OPTIMAL:
         return
     size = 0
     for r in range(p.counts[ROWS]):
@@ -109,3 +112,35 @@ def _least_congestion(p: Program, q: Program, islands: int) -> None:
             size += 1
     for i in range(n):
         p.multiplier[i] -= q.value[size + i]
+
+
+@inner
+def _hold_fixed_prices(q: Program) -> int:
+    """Start with an independent set of the rows that are equalities, found by Gram-Schmidt.
+
+    These are the marginal blocks, and they are most of the answer. Returns their number.
+    """
+    size, rank = q.counts[VARIABLES], 0
+    for least in INDEPENDENT:
+        for i in range(q.counts[ROWS] if size <= len(q.system) else 0):
+            j = size + i
+            if rank < size and q.side[j] == 0 and q.lower[j] == q.upper[j]:
+                q.side[j] = -_extend_basis(q.system, rank, q.rows[i, :size], least)
+                rank -= q.side[j]
+    return rank
+
+
+@inner
+def _extend_basis(basis: Floats, rank: int, row: Floats, least: float) -> int:
+    """Add what a row has outside the basis, if its squared length is at least `least`."""
+    for k in range(len(row)):
+        basis[rank, k] = row[k]
+    for other in range(rank + 1):
+        overlap = 0.0
+        for k in range(len(row)):
+            overlap += basis[rank, k] * basis[other, k]
+        for k in range(len(row) if other < rank else 0):
+            basis[rank, k] -= overlap * basis[other, k]
+    for k in range(len(row) if overlap >= least else 0):
+        basis[rank, k] /= math.sqrt(overlap)
+    return int(overlap >= least)
