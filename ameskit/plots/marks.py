@@ -136,7 +136,7 @@ def finish(
 ) -> Axes:
     """Label the axes, and put the legend beside them, where it can cover no data."""
     ax.set_xlabel(literal(x), fontsize=9)
-    ax.set_ylabel("\n".join(map(literal, textwrap.wrap(y, 36))), fontsize=9)
+    ax.set_ylabel("\n".join(map(literal, textwrap.wrap(y, 30))), fontsize=9)
     if title:
         ax.set_title(literal(title))
     if keys:

@@ -1,0 +1,1 @@
+"""Workspaces: notebooks, their params files, and the figures that they make."""

@@ -1,0 +1,111 @@
+"""`ameskit figures` and `ameskit new`."""
+
+import json
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import pytest
+
+import ameskit as ak
+from ameskit.workspace.figures import make_figures
+from ameskit.workspace.new import TEMPLATE, new_workspace
+from ameskit.workspace.params import read_job
+
+ODD = "a\"b'c\\ {x} $y\n__import__('os')"
+
+
+@pytest.fixture
+def workspace(tmp_path, monkeypatch):
+    folder = tmp_path / "my {work} $HOME"
+    new_workspace(folder)
+    monkeypatch.chdir(folder)
+    return folder
+
+
+def params(name, text):
+    path = Path("params", f"{name}.yaml")
+    path.write_text(f"ameskit_params: 1\n{text}\n")
+    return path
+
+
+def contents(folder):
+    files = [path for path in Path(folder).rglob("*.*") if path.suffix != ".ipynb"]
+    return {path.name: path.read_bytes() for path in files}
+
+
+def test_what_the_explorer_saves_is_drawn_the_same_every_time(workspace, five_bus, monkeypatch):
+    # A registered kernel that cannot start must not be used.
+    kernel = workspace / "jupyter" / "kernels" / "python3"
+    kernel.mkdir(parents=True)
+    (kernel / "kernel.json").write_text('{"argv": ["none"], "display_name": "", "language": ""}')
+    monkeypatch.setenv("JUPYTER_PATH", str(workspace / "jupyter"))
+    panel = ak.explore(five_bus.replace(name="mine").vary(price_cap=150), days=9, seed=-5)
+    path = panel.save_params("found")
+
+    assert make_figures([path], Path("figures"), quick=False) == []
+    first = contents("figures")
+    assert make_figures([path], Path("figures"), quick=False) == []
+    assert contents("figures") == first
+    assert {"prices.pdf", "prices.png", "prices.csv"} < set(first)
+    drawn = pd.read_csv("figures/found/prices.csv").query("panel == 2 and series == 'Bus 2'")
+    assert drawn.y.tolist() == pytest.approx(panel.result.lmp[-1, :, 1].values, nan_ok=True)
+    entry = json.loads(first["manifest.json"])["figures"]["found"]
+    assert (entry["seeds"], entry["versions"]["ameskit"]) == ([-5], ak.__version__)
+
+
+def test_a_failing_notebook_is_named_and_leaves_earlier_figures_whole(workspace, capsys):
+    cells = [
+        nbformat.v4.new_code_cell("text = ''\nheight = 1", metadata={"tags": ["parameters"]}),
+        nbformat.v4.new_code_cell(
+            "import ameskit as ak\nfig, ax = ak.plots.figure()\nax.plot([height])\n"
+            f"ak.publish(fig, 'line')\nassert text == {ODD!r}, 'not the text'"
+        ),
+    ]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), "notebooks/mine.ipynb")
+    good = params("mine", f"parameters: {{text: {json.dumps(ODD)}}}")
+    assert make_figures([good], Path("out"), quick=False) == []
+    before = contents("out")
+
+    bad = params("mine", "parameters: {height: 2}")
+    assert make_figures([bad], Path("out"), quick=False) == ["mine"]
+    assert "mine.ipynb failed: in cell [3], AssertionError: not the text" in capsys.readouterr().err
+    assert contents("out") == before
+    assert Path("out/mine.failed.ipynb").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("notebook: market\nparameters:\n  daays: 3", r"line 4: .*'daays'; did you mean 'days'"),
+        ("notebook: market\nquick: {sead: 3}", "did you mean 'seed'"),
+        ("notebook: markte", "did you mean 'market'"),
+        ("notebook: market\nparamters: {}", "did you mean 'parameters'"),
+    ],
+)
+def test_a_misspelling_stops_everything_before_it_starts(workspace, text, words):
+    params("wrong", text)
+    with pytest.raises(ak.CaseError, match=rf"wrong\.yaml.*{words}"):
+        make_figures([], Path("figures"), quick=False)
+    assert not Path("figures").exists()
+
+
+@pytest.mark.parametrize(
+    "notebook", sorted((TEMPLATE / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem
+)
+def test_each_params_file_holds_the_values_that_nbval_checks(notebook):
+    job = read_job(TEMPLATE / "params" / f"{notebook.stem}.yaml", quick=False)
+    assert job.parameters == job.defaults
+
+
+def test_new_never_writes_over_work(workspace):
+    new_workspace(workspace)
+    edited = params("market", "notebook: market")
+    with pytest.raises(ak.CaseError, match=r"market\.yaml: this file would be written over"):
+        new_workspace(workspace)
+    assert edited.read_text() == "ameskit_params: 1\nnotebook: market\n"
+
+
+def test_a_figures_name_is_no_path(tmp_path):
+    with pytest.raises(ak.CaseError, match="name"):
+        ak.publish(ak.plots.figure()[0], "../up", tmp_path)
