@@ -18,6 +18,8 @@ from ameskit.compiled import compiled, inner
 
 # Where e / (M − 1) > r, unchosen propensities grow without end. They stop here.
 GREATEST_PROPENSITY = 1e300
+# Otherwise they fade, and a processor is slow with the very smallest floats.
+LEAST_PROPENSITY = 1e-290
 # A weight below exp(−50) of the greatest cannot move a sum of floats.
 NEGLIGIBLE = -50.0
 
@@ -77,7 +79,8 @@ def _reinforce(propensity: Floats, action: int, reward: float, r: float, e: floa
     chosen = (1 - r) * propensity[action] + (1 - e) * reward
     growth = (1 - r) + e / max(len(propensity) - 1, 1)
     for m in range(len(propensity)):
-        propensity[m] = min(max(growth * propensity[m], -GREATEST_PROPENSITY), GREATEST_PROPENSITY)
+        grown = min(max(growth * propensity[m], -GREATEST_PROPENSITY), GREATEST_PROPENSITY)
+        propensity[m] = grown if abs(grown) > LEAST_PROPENSITY else 0.0
     propensity[action] = chosen
 
 

@@ -158,6 +158,8 @@ def _dispatch(
         for parts in [math.ceil(len(left) / size)]
         for k in range(parts)
     ]
+    if workers > 1:  # Small tasks at the end let the workers finish together.
+        tasks[-workers:] = [one for task in tasks[-workers:] for one in task.singly()]
     if client is not None:
         return on_cluster(tasks, client, workers)
     return on_cores(tasks, workers) if workers > 1 and len(tasks) > 1 else in_this_process(tasks)

@@ -1,0 +1,23 @@
+"""Run the benchmarks that are named, or all of them. Exits with 1 if a target is missed."""
+
+import importlib
+import os
+import sys
+import warnings
+
+NAMES = ("speed", "peers", "growth", "cores", "explorer", "grids")
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(NAMES)}")
+    missed = False
+    for name in sys.argv[1:] or NAMES:
+        module = importlib.import_module(name)
+        print(f"\n{module.__doc__.splitlines()[0]}")
+        for what, figures, met in module.measure():
+            verdict = {None: "", True: "met", False: "MISSED"}[met if met is None else bool(met)]
+            print(f"  {what:46} {figures}  {verdict}", flush=True)
+            missed |= verdict == "MISSED"
+    sys.exit(missed)
