@@ -1,11 +1,9 @@
-"""How ameskit compiles its loops. Machine code is cached on disk after its first use.
-
-numba notices a change only in the file of a `compiled` function. After editing an `inner` one,
-delete the `__pycache__` folders.
-"""
+"""How ameskit compiles its loops. Machine code is cached on disk after its first use."""
 
 import sys
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,7 +15,13 @@ Function = TypeVar("Function", bound=Callable)
 _ALLOCATES_NOTHING = {"_nrt": False}
 
 
+# numba watches only a function's own file, and would miss a change to one that it calls.
+_SHARED = [Path(__file__), *sorted(Path(__file__).with_name("clearing").glob("*.py"))]
+_EDITION = zlib.crc32(b"".join(path.read_bytes() for path in _SHARED))
+
+
 def _jit(function: Function, **options: Any) -> Function:
+    function.__qualname__ += f"_{_EDITION:08x}"  # This names its cache files.
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
 

@@ -186,6 +186,19 @@ def test_a_damaged_run_is_done_again(five_bus, tmp_path, computed, damage):
     assert computed == [0, 1, 2, 1]
 
 
+def test_the_runs_vouch_for_a_store_whose_manifest_is_damaged(five_bus, tmp_path, computed):
+    ak.sweep(five_bus, 12, range(3), store=tmp_path)
+    (tmp_path / "study.json").write_text('{"ameskit_st')
+    with pytest.raises(ak.CaseError, match="holds something else"):
+        ak.sweep(five_bus, 13, range(3), store=tmp_path)
+    found = ak.sweep(five_bus, 12, range(3), store=tmp_path)
+    assert computed == [0, 1, 2]
+    ak.save(found, tmp_path / "all.nc")
+    xr.testing.assert_identical(
+        ak.open_result(tmp_path / "all.nc"), ak.sweep(five_bus, 12, range(3))
+    )
+
+
 def test_a_full_disk_keeps_what_was_saved(five_bus, tmp_path, computed, monkeypatch):
     def two_fit(path, savez=np.savez, **arrays):
         savez(path, **arrays)
@@ -228,7 +241,7 @@ def test_a_store_of_another_study_is_refused(five_bus, tmp_path):
         "keep": {"keep": "all"},
         "stop": {"stop": "probability"},
         "treatments": {"vary": VARY},
-        "learners' code": {"learners": coin(fatal=5)},
+        "learners": {"learners": coin(fatal=5)},
     }.items():
         with pytest.raises(ak.CaseError, match=f"differs in its {name}"):
             ak.sweep(**same | changes)

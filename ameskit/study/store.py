@@ -27,41 +27,18 @@ from ameskit.study.plan import Cell, Plan, Run, blank
 STORE_VERSION = 1
 VERSION_KEY = "ameskit_store"
 MANIFEST = "study.json"
-_DAMAGE = (OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile)
+_DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile)
 
 
 class Store:
-    """The runs of a plan, in a folder."""
+    """The runs of a plan, in a folder. Each bears the `stamp` of the settings that made it."""
 
-    def __init__(self, folder: Path, plan: Plan) -> None:
-        self.folder, self.plan = folder.resolve(), plan
-
-    def prepare(self, learner_code: str) -> None:
-        """Start the store, or add the plan's seeds and levels to one with the same settings."""
-        whole = self.plan
-        if (self.folder / MANIFEST).exists():
-            old, old_code = _read_manifest(self.folder)
-            ours = _settings(whole) | {"learners' code": learner_code}
-            theirs = _settings(old) | {"learners' code": old_code}
-            if differences := [name for name in ours if ours[name] != theirs[name]]:
-                raise CaseError(
-                    f"{self.folder}: this store holds a study that differs in its"
-                    f" {' and '.join(differences)}. Use another folder, or delete this one"
-                )
-            levels = {name: _union(old.levels[name], whole.levels[name]) for name in whole.levels}
-            whole = dataclasses.replace(whole, seeds=_union(old.seeds, whole.seeds), levels=levels)
-        elif self.folder.is_file() or any(self.folder.glob("[!.]*")):
-            raise CaseError(
-                f"{self.folder}: not empty, and not a store, since it has no {MANIFEST}"
-            )
-        manifest = {VERSION_KEY: STORE_VERSION, "seeds": whole.seeds, "vary": whole.levels}
-        manifest |= {"attributes": whole.attributes, "learner_code": learner_code}
-        with replacing(self.folder / MANIFEST) as scratch:
-            scratch.write_text(json.dumps(manifest | _settings(whole)), encoding="utf-8")
+    def __init__(self, folder: Path, plan: Plan, stamp: str) -> None:
+        self.folder, self.plan, self.stamp = folder.resolve(), plan, stamp
 
     def write(self, cell: Cell, run: Run) -> None:
         """Save a finished run."""
-        ending = json.dumps([self._path(cell).stem, *run[1:]])
+        ending = json.dumps([self.stamp, self._path(cell).stem, *run[1:]])
         try:
             with replacing(self._path(cell)) as scratch:
                 np.savez(scratch, ending=np.array(ending), **run.arrays)
@@ -77,13 +54,9 @@ class Store:
         runs = {}
         for cell in np.ndindex(self.plan.shape):
             path = self._path(cell)
-            try:
-                with path.open("rb") as file, np.load(file) as archive:
-                    name, *ending = json.loads(archive["ending"].item())
-                    if name == path.stem and not (verify and archive.zip.testzip()):
-                        runs[cell] = Run({}, *ending)
-            except _DAMAGE:
-                continue
+            match _ending(path, verify):
+                case [self.stamp, path.stem, *ending]:
+                    runs[cell] = Run({}, *ending)
         return runs
 
     def dataset(self, runs: dict[Cell, Run]) -> xr.Dataset:
@@ -105,13 +78,43 @@ class Store:
         return self.plan.dataset(arrays, runs)
 
     def _path(self, cell: Cell) -> Path:
-        digest = hashlib.sha256(key_of(self.plan.settings(cell)).encode()).hexdigest()[:20]
+        digest = _digest(self.plan.settings(cell))
         return self.folder / "runs" / f"{digest}_{self.plan.seeds[cell[-1]]}.npz"
+
+
+def prepare_store(folder: Path, plan: Plan, learner_code: str) -> Store:
+    """Start a store, or add the plan's seeds and levels to one with the same settings."""
+    ours, whole = _settings(plan) | {"learners": learner_code}, plan
+    stamp = _digest(ours)
+    try:
+        old, old_code = _read_manifest(folder)
+    except _NoManifest as error:
+        # The runs themselves say whose they are, so a lost manifest can be written again.
+        endings = filter(None, (_ending(path, False) for path in folder.glob("runs/*.npz")))
+        others = {path.name for path in folder.glob("[!.]*")} - {MANIFEST, "runs"}
+        if folder.is_file() or others or any(ending[0] != stamp for ending in endings):
+            raise CaseError(f"{error}, and holds something else. Use another folder") from None
+    else:
+        theirs = _settings(old.plan) | {"learners": old_code}
+        if differences := [name for name in ours if ours[name] != theirs[name]]:
+            raise CaseError(
+                f"{folder}: this store holds a study that differs in its"
+                f" {' and '.join(differences)}. Use another folder, or delete this one"
+            )
+        levels = {name: _union(old.plan.levels[name], plan.levels[name]) for name in plan.levels}
+        whole = dataclasses.replace(plan, seeds=_union(old.plan.seeds, plan.seeds), levels=levels)
+        stamp = old.stamp
+    manifest = {VERSION_KEY: STORE_VERSION, "stamp": stamp, "attributes": plan.attributes}
+    with replacing(folder / MANIFEST) as scratch:
+        scratch.write_text(
+            json.dumps(manifest | {"seeds": whole.seeds, "vary": whole.levels} | ours)
+        )
+    return Store(folder, plan, stamp)
 
 
 def open_store(folder: Path) -> xr.Dataset:
     """Every seed and level that a store was asked for."""
-    store = Store(folder, _read_manifest(folder)[0])
+    store = _read_manifest(folder)[0]
     runs = store.finished(verify=False)
     if missing := store.plan.runs - len(runs):
         warnings.warn(
@@ -129,29 +132,44 @@ def _settings(plan: Plan) -> dict[str, Any]:
         "days": plan.days,
         "keep": [plan.kept.mode, list(plan.kept.days)],
         "stop": [stop.model_dump() for stop in plan.stops],
-        "learners": plan.attributes.get("learners"),
         "treatments": sorted(plan.levels),
         "case": case_to_json(plan.case),
     }
 
 
-def _read_manifest(folder: Path) -> tuple[Plan, str]:
+def _digest(data: Any) -> str:
+    return hashlib.sha256(key_of(data).encode()).hexdigest()[:20]
+
+
+class _NoManifest(CaseError):
+    """The folder has none, or a damaged one."""
+
+
+def _read_manifest(folder: Path) -> tuple[Store, str]:
+    """The store as its manifest describes it, and the fingerprint of its learners."""
     path = folder / MANIFEST
-    if not path.is_file():
-        raise CaseError(f"{folder}: not a store, since it has no {MANIFEST}")
     try:
         data = dict(json.loads(path.read_bytes()))
         check_version(data.get(VERSION_KEY), STORE_VERSION, VERSION_KEY, path)
-        case, kept = case_from_json(data["case"], path), Kept(data["keep"][0], (*data["keep"][1],))
-        stops = stopping_rules(data["stop"])
+        case, stops = case_from_json(data["case"], path), stopping_rules(data["stop"])
+        kept = Kept(data["keep"][0], tuple(data["keep"][1]))
         plan = Plan(
             case, data["days"], data["seeds"], data["vary"], stops, kept, data["attributes"]
         )
-        return plan, data["learner_code"]
+        return Store(folder, plan, data["stamp"]), data["learners"]
     except CaseError:
         raise
-    except (ValueError, KeyError, TypeError, IndexError, RecursionError) as error:
-        raise CaseError(f"{path}: the file is damaged: {error!r}") from None
+    except (FileNotFoundError, NotADirectoryError, ValueError, LookupError, TypeError):
+        raise _NoManifest(f"{folder}: not a store, since it has no whole {MANIFEST}") from None
+
+
+def _ending(path: Path, verify: bool) -> list[Any]:
+    """A saved run's stamp, name and ending; nothing if it is missing or damaged."""
+    try:
+        with path.open("rb") as file, np.load(file) as archive:
+            return [] if verify and archive.zip.testzip() else json.loads(archive["ending"].item())
+    except _DAMAGE:
+        return []
 
 
 def _union(old: list[Any], new: list[Any]) -> list[Any]:

@@ -23,7 +23,7 @@ from ameskit.simulation.run import require_case, run_attributes, warn_of_unsolve
 from ameskit.study.fingerprint import fingerprint
 from ameskit.study.levels import labels, levels_of
 from ameskit.study.plan import FAILED, Cell, Plan, Run, blank
-from ameskit.study.store import Store
+from ameskit.study.store import prepare_store
 from ameskit.study.workers import Finished, Task, in_this_process, on_cluster, on_cores
 
 # Work is counted in days × (buses + branches + agents). A million takes about a second.
@@ -84,15 +84,16 @@ def sweep(
         raise CaseError("client: must be a distributed.Client, given without workers=")
     cases = {treatment: plan.case_at(treatment) for treatment in plan.treatments()}
 
-    disk = None if store is None else Store(Path(store).expanduser(), plan)
-    if disk is None:
+    disk = None
+    if store is None:
         advice = ". With store=DIR a study need not fit in memory"
         refuse_if_too_large(plan.widest_case(), plan.days, plan.kept, plan.runs, advice)
         runs: dict[Cell, Run] = {}
         arrays = {name: blank(name, plan.shape + shape) for name, shape in plan.shapes().items()}
     else:
         refuse_if_too_large(plan.widest_case(), plan.days, plan.kept)
-        disk.prepare(fingerprint(learners_by_name(case, learners)))
+        code = fingerprint(learners_by_name(case, learners))
+        disk = prepare_store(Path(store).expanduser(), plan, code)
         runs = disk.finished(verify=True)
 
     batches = _dispatch(plan, cases, runs, learners, extent.workers, client)
