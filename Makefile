@@ -1,10 +1,15 @@
 # Each target first sets up what it needs, in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+# A first run compiles the market, so that no notebook or test has to.
+COMPILE := $(BIN)/ameskit run five_bus --days 1 > /dev/null
+# pip leaves bytecode to be written on first import, which is far less work.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: figures lab test bench
 
 figures: .venv/has-base
+	$(COMPILE)
 	$(BIN)/ameskit figures
 
 lab: .venv/has-base
@@ -13,7 +18,7 @@ lab: .venv/has-base
 test: .venv/has-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/mypy
+	$(COMPILE) & $(BIN)/mypy && wait $$!
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
 
 bench: .venv/has-bench
@@ -24,7 +29,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv --clear .venv || (rm -r .venv; exit 1)
 
 .venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(if $(filter base,$*),,[$*])"
-	@echo "Compiling the market, which happens once."
-	$(BIN)/python -W ignore -m ameskit run five_bus --days 1 > /dev/null
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".$(if $(filter base,$*),,[$*])"
 	touch $@
