@@ -1,31 +1,21 @@
 """Regret and best-response iteration, against games small enough to enumerate."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
+from always import Always
 from numpy.testing import assert_allclose
 from random_grids import random_case
 
 import ameskit as ak
 
 
-class Always:
-    def __init__(self, action):
-        self.action = action
-
-    def __call__(self, n_actions, rng):
-        return self
-
-    def choose(self):
-        return self.action
-
-    def learn(self, reward):
-        pass
-
-
 def earnings(case, actions):
-    learners = {g.name: Always(int(a)) for g, a in zip(case.gencos, actions, strict=True)}
+    learners = {
+        g.name: partial(Always, action=int(a)) for g, a in zip(case.gencos, actions, strict=True)
+    }
     return ak.simulate(case, 1, learners=learners).net_surplus.values[0, : len(actions)]
 
 

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from always import Always
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ameskit as ak
@@ -116,20 +117,9 @@ def test_learning_stays_finite(two_bus, rule, changes):
     assert np.isfinite(run.money).all()
 
 
-class Stubborn:
-    def __init__(self, n_actions, rng):
-        self.action = n_actions - 1
-
-    def choose(self):
-        return self.action
-
-    def learn(self, reward):
-        pass
-
-
 def test_learners_mix_and_leave_the_others_streams_alone(five_bus):
     case = five_bus.vary(rule={"GenCo1": "true_cost", "GenCo2": "exp3"})
-    run = ak.simulate(case, 5, learners={"GenCo3": Stubborn})
+    run = ak.simulate(case, 5, learners={"GenCo3": Always})
     assert run.action[:, 0].isnull().all()
     assert (run.offer_a[:, 0] == 14).all()
     assert (run.action[:, 2] == 99).all()
@@ -138,13 +128,13 @@ def test_learners_mix_and_leave_the_others_streams_alone(five_bus):
 
 def test_an_action_outside_the_domain_is_refused(five_bus):
     with pytest.raises(ak.CaseError, match=r"GenCo1 chose 100.*from 0 to 99"):
-        ak.simulate(five_bus, 1, learners=lambda n_actions, rng: Stubborn(n_actions + 1, rng))
+        ak.simulate(five_bus, 1, learners=lambda n_actions, rng: Always(n_actions + 1, rng))
 
 
 def test_each_hour_learns_from_its_own_earnings(five_bus):
     rewards = []
 
-    class Listener(Stubborn):
+    class Listener(Always):
         def learn(self, reward):
             rewards.append(reward)
 
@@ -177,7 +167,7 @@ def test_a_run_stops_on_the_first_day_that_its_rule_holds(five_bus, rule, first_
 
 
 def test_stable_probabilities_stop_a_run(two_bus):
-    class Settling(Stubborn):
+    class Settling(Always):
         day = 0
 
         def learn(self, reward):

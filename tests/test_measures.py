@@ -6,23 +6,13 @@ G1's marginal cost is 10 + 0.04 p and G2's is 30 + 0.05 p. The line carries 200 
 import numpy as np
 import pytest
 import xarray as xr
+from always import Always
 from numpy.testing import assert_allclose
 from random_grids import random_case
 from scipy import stats
 
 import ameskit as ak
 from ameskit import measures
-
-
-class Last:
-    def __init__(self, n_actions, rng):
-        self.action = n_actions - 1
-
-    def choose(self):
-        return self.action
-
-    def learn(self, reward):
-        pass
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +32,7 @@ def withheld(two_bus):
         capacity_steps=2,
         min_capacity_share=2 / 3,
     )
-    return ak.simulate(case, 1, learners=Last)
+    return ak.simulate(case, 1, learners=Always)
 
 
 def test_price_measures(fair):
@@ -112,6 +102,24 @@ def test_a_measure_takes_a_selection(five_bus):
     for measure in (measures.earnings_gain, measures.lerner_index, measures.economic_withholding):
         found = measure(run.sel(day=2, agent="GenCo3")).squeeze()
         assert_allclose(found, measure(run).sel(day=2, agent="GenCo3"))
+
+
+@pytest.mark.parametrize("name", measures.__all__)
+@pytest.mark.parametrize(
+    "part", [{"hour": 17}, {"hour": [0, 1]}, {"bus": 2}, {"branch": "Branch2"}]
+)
+def test_a_selection_is_refused_or_measured_rightly(five_bus, name, part):
+    run, measure = ak.simulate(five_bus, 2), getattr(measures, name)
+    if name in ("lmp_separation", "volatility", "spiking"):
+        part = {"day": 2}  # These three are of whatever hours and buses they are given.
+    try:
+        found = measure(run.sel(part))
+    except ak.CaseError as error:
+        assert f"every {next(iter(part))}" in str(error)
+    else:
+        expected = measure(run)
+        expected = expected.sel({dim: part[dim] for dim in part if dim in expected.dims})
+        xr.testing.assert_allclose(found.reset_coords(drop=True), expected.reset_coords(drop=True))
 
 
 def test_a_summary_agrees_with_scipy():

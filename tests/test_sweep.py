@@ -91,6 +91,8 @@ def test_every_kind_of_level_is_labelled_and_saved(five_bus, tmp_path):
     xr.testing.assert_identical(opened, study)
     cell = opened.sel(retail_price=None, learning=False, outages="Branch6, GenCo4")
     case = ak.case_of(cell.sel(branch_limits="Branch1=300", load_shape="shape 2"))
+    with pytest.raises(ak.CaseError, match="a case for each treatment"):
+        ak.load_case(tmp_path / "study.nc")
     assert (case.outages, case.branches[0].limit) == (("Branch6", "GenCo4"), 300)
 
 
@@ -230,6 +232,20 @@ ak.sweep(ak.load_case("five_bus"), 12, range(5), store=sys.argv[1])
     found = ak.sweep(five_bus, 12, range(5), store=tmp_path)
     assert computed == [2, 3, 4]
     xr.testing.assert_identical(found.compute(), ak.sweep(five_bus, 12, range(5)))
+
+
+def test_workers_do_not_outlive_a_killed_caller():
+    code = """
+import psutil, ameskit as ak
+ak.study.workers.IDLE_SECONDS = None
+ak.sweep(ak.load_case("two_bus"), 2, range(4), workers=2)
+print(len(psutil.Process().children()), flush=True)
+psutil.Process().kill()
+"""
+    # The output ends only when the last worker has let go of it.
+    assert int(
+        subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=300).stdout
+    )
 
 
 def test_a_store_of_another_study_is_refused(five_bus, tmp_path):

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.cells import by_case
+from ameskit.analysis.cells import by_case, whole
 from ameskit.case import Case
 from ameskit.clearing.network import network_of, shift_factors
 from ameskit.simulation.layout import described, hourly
@@ -16,7 +16,7 @@ def lmp_parts(result: xr.Dataset) -> xr.Dataset:
     each branch that ever binds: its congestion price times the flow that one more MW of demand
     at the bus adds in the binding direction. `penalty` is the rest, due to the angle penalty.
     """
-    detail = hourly(result)
+    detail = hourly(whole(result, "bus", "branch"))
     binds = detail.congestion_price > 0
     binding = detail.branch.values[binds.any([d for d in binds.dims if d != "branch"]).values]
 
@@ -61,7 +61,7 @@ def iso_surplus_by_branch(result: xr.Dataset) -> xr.DataArray:
         shifting = ((start - end - _signed_price(part)) * driven).fillna(0)
         return (part.congestion_price * abs(part.flow) + shifting).sum("hour", min_count=1)
 
-    values = by_case(measure, hourly(result))
+    values = by_case(measure, hourly(whole(result, "hour", "bus", "branch")))
     return described(values, "iso_surplus_by_branch", "$", "ISO net surplus by branch")
 
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.cells import by_case
+from ameskit.analysis.cells import by_case, whole
 from ameskit.analysis.congestion import iso_surplus_by_branch, lmp_parts
 from ameskit.case import HOURS, Case
 from ameskit.case.demand import stack
 from ameskit.learning.domain import marginal_cost, true_offer
-from ameskit.simulation.layout import DIMENSIONS, described, hourly
+from ameskit.simulation.layout import DIMENSIONS, described, hourly, require_result
 from ameskit.simulation.run import clear_quietly
 
 __all__ = [
@@ -79,7 +79,8 @@ def lerner_index(result: xr.Dataset) -> xr.DataArray:
         cost = cost + 2 * _IDLE * _by_genco(case, [genco.b for genco in case.gencos])
         return ((lmp - cost) / lmp.where(lmp != 0)).where(power > _IDLE)
 
-    return described(by_case(measure, hourly(result)), "lerner_index", "1", "Lerner index")
+    values = by_case(measure, hourly(whole(result, "bus")))
+    return described(values, "lerner_index", "1", "Lerner index")
 
 
 def residual_supply_index(result: xr.Dataset) -> xr.DataArray:
@@ -93,7 +94,7 @@ def residual_supply_index(result: xr.Dataset) -> xr.DataArray:
         demand = _role(part, "lse").power.sum("agent", skipna=False)
         return (1 / demand.where(demand > 0)) * (capacity.sum("agent") - capacity)
 
-    values = by_case(measure, hourly(result))
+    values = by_case(measure, hourly(whole(result, "agent")))
     return described(values, "residual_supply_index", "1", "residual supply index")
 
 
@@ -116,7 +117,8 @@ def physical_withholding(result: xr.Dataset) -> xr.DataArray:
         missing = _capacity(case, part, case.price_cap) - _offered(case, part)
         return missing.clip(min=0).sum("hour", skipna=False)
 
-    values = by_case(measure, hourly(result) if "hourly_action" in result else result)
+    by_hour = "hourly_action" in whole(result, "hour")
+    values = by_case(measure, hourly(result) if by_hour else result)
     return described(values, "physical_withholding", "MWh", "physical withholding")
 
 
@@ -129,7 +131,7 @@ def economic_withholding(result: xr.Dataset) -> xr.DataArray:
         offered = _at_most(_capacity(case, part, None), _offered(case, part))
         return (_at_most(worthwhile, offered) - power).clip(min=0).sum("hour", min_count=1)
 
-    values = by_case(measure, hourly(result))
+    values = by_case(measure, hourly(whole(result, "hour", "bus")))
     return described(values, "economic_withholding", "MWh", "economic withholding")
 
 
@@ -145,7 +147,7 @@ def _competitive_output(genco: Any, price: Any) -> Any:
 
 
 def _role(result: xr.Dataset, role: str) -> xr.Dataset:
-    if "agent" not in result.dims:
+    if "agent" not in require_result(result).dims:
         labels = {name: ("agent", [result[name].item()]) for name in ("agent", "role", "agent_bus")}
         own = [name for name in result.data_vars if "agent" in DIMENSIONS.get(str(name), ())]
         result = result.drop_vars(labels)
@@ -187,6 +189,7 @@ def _capacity(case: Case, result: xr.Dataset, cap: float | None) -> xr.DataArray
     available = stack([genco.available for genco in case.gencos], case.data_days, np.inf)
     coordinates = {"hour": np.arange(HOURS), "agent": [genco.name for genco in case.gencos]}
     table = xr.DataArray(np.minimum(available, whole), coordinates, ("day", "hour", "agent"))
+    table = table.sel(hour=result.hour.values)
     return table.rename(day="data_day").isel(data_day=_data_day(case, result))
 
 

@@ -15,13 +15,24 @@ from ameskit.formats.result_file import read_result, stored_case
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parents[1] / "cases").glob("*.yaml"))}
 
+
+def _read_stored_case(path: Path, encoding: str | None) -> Case:
+    result = read_result(path)
+    if result.attrs.get("vary", "{}") != "{}":
+        raise CaseError(
+            f"{path}: a study has a case for each treatment. Open it with open_result, select one"
+            " with .sel, and call case_of"
+        )
+    return stored_case(result, path)
+
+
 _READERS = {
     ".yaml": read_case,
     ".yml": read_case,
     ".dat": read_ames,
     ".m": read_matpower,
     ".mat": read_matpower,
-    ".nc": lambda path, encoding: stored_case(read_result(path), path),
+    ".nc": _read_stored_case,
 }
 
 

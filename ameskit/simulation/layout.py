@@ -120,9 +120,16 @@ def label(
     return xr.Dataset(variables, coordinates, attributes)
 
 
+def require_result(result: Any) -> xr.Dataset:
+    """The result, or a clear error for whoever passed one of its variables, or a case."""
+    if not isinstance(result, xr.Dataset):
+        raise CaseError(f"expected a result, an xarray Dataset, but got a {type(result).__name__}")
+    return result
+
+
 def hourly(result: xr.Dataset) -> xr.Dataset:
     """The days of a result that have hourly detail, with every variable on `day`."""
-    if "lmp" not in result:
+    if "lmp" not in require_result(result):
         raise CaseError('this result has no hourly detail; run it with keep="all" or keep="last"')
     if "kept_day" not in result.coords:
         return result

@@ -10,6 +10,7 @@ import xarray as xr
 from ameskit.case import Case
 from ameskit.errors import CaseError
 from ameskit.formats.result_file import stored_case
+from ameskit.simulation.layout import require_result
 from ameskit.study.levels import labels
 
 
@@ -42,6 +43,4 @@ def treatment_dimensions(result: xr.Dataset) -> list[str]:
 
 
 def _levels(result: xr.Dataset) -> dict[str, list[Any]]:
-    if not isinstance(result, xr.Dataset):
-        raise CaseError(f"expected a result, an xarray Dataset, but got {result!r:.80}")
-    return json.loads(result.attrs.get("vary", "{}"))
+    return json.loads(require_result(result).attrs.get("vary", "{}"))

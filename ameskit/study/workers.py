@@ -1,12 +1,17 @@
 """Running a study's batches: in this process, on this machine's cores, or on a Dask cluster."""
 
+import contextlib
+import os
 import signal
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
 from typing import Any, NamedTuple
 
 import loky
+import psutil
 
 from ameskit.case import Case
 from ameskit.learning.stopping import Stop
@@ -77,7 +82,11 @@ def on_cores(tasks: Sequence[Task], workers: int) -> Finished:
 
     def pool() -> Any:  # The same one each time, unless a worker has died.
         return loky.get_reusable_executor(
-            workers, timeout=IDLE_SECONDS, initializer=_ignore_interrupts, env=_ONE_THREAD
+            workers,
+            timeout=IDLE_SECONDS,
+            initializer=_serve,
+            initargs=(os.getpid(),),
+            env=_ONE_THREAD,
         )
 
     try:
@@ -107,7 +116,8 @@ def _in_parallel(tasks: Sequence[Task], pool: Callable[[], Any], window: int) ->
                 running[pool().submit(perform, task)] = task
             except futures.BrokenExecutor:
                 suspects += task.singly()
-        for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+        yield {}  # The caller may have a progress bar to show.
+        for future in futures.wait(running, 1, futures.FIRST_COMPLETED).done:
             task = running.pop(future)
             if future.cancelled() or future.exception():
                 suspects += task.singly()
@@ -121,6 +131,15 @@ def _in_parallel(tasks: Sequence[Task], pool: Callable[[], Any], window: int) ->
         yield runs
 
 
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches the workers too, but it is for the caller to act on."""
+def _serve(caller: int) -> None:
+    """Leave Ctrl-C for the caller to act on, and do not outlive a caller that is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process = psutil.Process(caller)
+            while process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
