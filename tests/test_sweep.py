@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import psutil
@@ -13,6 +14,7 @@ import xarray as xr
 
 import ameskit as ak
 from ameskit.study import workers
+from ameskit.study.fingerprint import fingerprint
 
 VARY = {"price_cap": [None, 120], "price_sensitivity": [0, 0.5]}
 
@@ -246,6 +248,18 @@ psutil.Process().kill()
     assert int(
         subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=300).stdout
     )
+
+
+def test_a_learners_settings_are_part_of_its_fingerprint():
+    class Factory:
+        def __init__(self, epsilon):
+            self.epsilon = epsilon
+
+        def __call__(self, n_actions, rng):
+            return ak.EpsilonGreedy(n_actions, rng, epsilon=self.epsilon)
+
+    for make in (Factory, coin, lambda epsilon: partial(ak.EpsilonGreedy, epsilon=epsilon)):
+        assert fingerprint(make(0.1)) == fingerprint(make(0.1)) != fingerprint(make(0.2))
 
 
 def test_a_store_of_another_study_is_refused(five_bus, tmp_path):

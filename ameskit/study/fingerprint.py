@@ -42,7 +42,8 @@ def _parts(value: Any) -> Any:
     if isinstance(value, staticmethod | classmethod | property):
         return value.fget if isinstance(value, property) else value.__func__
     if not isinstance(value, type | FunctionType):
-        return type(value).__name__
+        own = getattr(value, "__dict__", {}) if callable(value) else {}
+        return type(value).__name__, {k: v for k, v in own.items() if isinstance(v, _PLAIN)}
     if value.__module__.partition(".")[0] in ("ameskit", "builtins", "numpy", "scipy", "typing"):
         return value.__qualname__
     if isinstance(value, type):
