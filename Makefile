@@ -13,7 +13,7 @@ figures: .venv/has-base
 	$(BIN)/ameskit figures
 
 lab: .venv/has-base
-	$(BIN)/jupyter lab
+	$(BIN)/jupyter lab --allow-root
 
 test: .venv/has-test
 	$(BIN)/ruff check
