@@ -79,6 +79,7 @@ def test_a_failing_notebook_is_named_and_leaves_earlier_figures_whole(workspace,
     [
         ("notebook: market\nparameters:\n  daays: 3", r"line 4: .*'daays'; did you mean 'days'"),
         ("notebook: market\nquick: {sead: 3}", "did you mean 'seed'"),
+        ("notebook: market\nQuick: {}\nquick: {}", "given twice"),
         ("notebook: markte", "did you mean 'market'"),
         ("notebook: market\nparamters: {}", "did you mean 'parameters'"),
     ],

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ameskit.case import HOURS, Case, Ints
+from ameskit.case import Case, Ints
 from ameskit.errors import CaseError
 from ameskit.formats.result_file import stored_case
-from ameskit.learning.team import TRUE_OFFER
-from ameskit.simulation.layout import hourly, require_result
+from ameskit.learning.team import TRUE_OFFER, offers_by_hour
+from ameskit.simulation.layout import hourly, require_result, sizes_of
 from ameskit.study.cases import case_of, treatment_dimensions
 
 
@@ -33,9 +33,7 @@ def by_case(function: Callable[[Case, xr.Dataset], Any], result: xr.Dataset) -> 
 
 def whole(result: xr.Dataset, *dims: str) -> xr.Dataset:
     """The result, if nothing was selected away along these dimensions."""
-    case = stored_case(require_result(result))
-    sizes = {"hour": HOURS, "bus": len(case.buses), "branch": len(case.branches)}
-    sizes["agent"] = len(case.agents)
+    sizes = sizes_of(stored_case(require_result(result)))
     for dim in dims:
         if result.sizes.get(dim) != sizes[dim]:
             raise CaseError(f"this needs every {dim}; select from what it returns instead")
@@ -52,7 +50,7 @@ def actions_on(case: Case, run: xr.Dataset, day: int | None) -> tuple[int, Ints]
     day = int(days[-1]) if day is None else day
     if day not in days:
         raise CaseError(f"day: {day!r} is not in this run, which has days {days[0]} to {days[-1]}")
-    if case.offers == "hourly" and case.learning:
+    if offers_by_hour(case):
         actions = hourly(whole(run, "hour")).hourly_action
         if day not in actions.day.values:
             raise CaseError(f"day {day}: its hourly offers were not kept; use keep=[{day}]")

@@ -13,7 +13,8 @@ from ameskit.analysis.cells import by_case, whole
 from ameskit.analysis.congestion import iso_surplus_by_branch, lmp_parts
 from ameskit.case import HOURS, Case
 from ameskit.case.demand import stack
-from ameskit.learning.domain import marginal_cost, true_offer
+from ameskit.learning.domain import block_costs, marginal_cost, step_edges, true_offer
+from ameskit.learning.team import offers_by_hour
 from ameskit.simulation.layout import DIMENSIONS, described, hourly, require_result
 from ameskit.simulation.run import clear_quietly
 
@@ -138,8 +139,8 @@ def economic_withholding(result: xr.Dataset) -> xr.DataArray:
 def _competitive_output(genco: Any, price: Any) -> Any:
     """The least output that maximises earnings at a price."""
     output = np.full_like(price, genco.lower)
-    edges = [genco.lower, *(edge for edge, _ in genco.steps), genco.upper]
-    for k, cost in enumerate([genco.a, *(cost for _, cost in genco.steps)]):
+    edges = [genco.lower, *step_edges(genco), genco.upper]
+    for k, cost in enumerate(block_costs(genco)):
         flat = np.where(price > cost + 1e-6, np.inf, -np.inf)
         reach = (price - cost) / (2 * genco.b) if genco.b else flat
         output += np.clip(reach, edges[k], edges[k + 1]) - edges[k]
@@ -195,5 +196,4 @@ def _capacity(case: Case, result: xr.Dataset, cap: float | None) -> xr.DataArray
 
 def _offered(case: Case, result: xr.Dataset) -> xr.DataArray:
     gencos = _role(result, "genco")
-    by_hour = case.offers == "hourly" and case.learning
-    return gencos.hourly_offer_capacity if by_hour else gencos.offer_capacity
+    return gencos.hourly_offer_capacity if offers_by_hour(case) else gencos.offer_capacity

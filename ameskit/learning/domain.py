@@ -30,10 +30,20 @@ class Offers(NamedTuple):
     top_price: Floats
 
 
+def block_costs(genco: GenCo) -> list[float]:
+    """The `a` of each block of a GenCo's true cost."""
+    return [genco.a, *(price for _, price in genco.steps)]
+
+
+def step_edges(genco: GenCo) -> list[float]:
+    """The MW at which each block after the first begins."""
+    return [edge for edge, _ in genco.steps]
+
+
 def marginal_cost(genco: GenCo, power: Floats | float) -> Floats:
     """The true cost of the last MW at each output."""
-    prices = np.array([genco.a, *(price for _, price in genco.steps)])
-    return prices[np.searchsorted([edge for edge, _ in genco.steps], power)] + 2 * genco.b * power
+    prices = np.array(block_costs(genco))
+    return prices[np.searchsorted(step_edges(genco), power)] + 2 * genco.b * power
 
 
 def avoidable_cost(genco: GenCo, power: float) -> float:
@@ -92,11 +102,11 @@ def action_domain(genco: GenCo, cap: float | None, typical_price: float) -> Offe
 def _offers(genco: GenCo, low: Floats, high: Floats, capacity: Floats, cap: float | None) -> Offers:
     span = capacity - genco.lower
     slope = (high - low) / (2 * np.where(span > 0, span, np.inf))
-    edges = np.array([genco.lower, *(edge for edge, _ in genco.steps)])
+    edges = np.array([genco.lower, *step_edges(genco)])
     widths = np.diff(np.minimum(np.append(edges, genco.upper), capacity[:, None]))
     prices, slopes = low[:, None] + 2 * slope[:, None] * (edges - genco.lower), slope[:, None]
     if genco.steps:
-        costs = np.array([genco.a, *(price for _, price in genco.steps)]) + 2 * genco.b * edges
+        costs = np.array(block_costs(genco)) + 2 * genco.b * edges
         rise = (marginal_cost(genco, capacity) - costs[0])[:, None]
         stretch = (high - low)[:, None] / np.where(rise > 0, rise, 1)
         prices = np.where(rise > 0, low[:, None] + stretch * (costs - costs[0]), prices)

@@ -22,6 +22,11 @@ TRUE_OFFER = -1
 Learners = MakeLearner | Mapping[str, MakeLearner] | None
 
 
+def offers_by_hour(case: Case) -> bool:
+    """Whether each hour has an offer of its own. True offers are the same all day."""
+    return case.offers == "hourly" and case.learning
+
+
 def learners_by_name(case: Case, learners: Learners) -> dict[str, MakeLearner]:
     """A user's learners by GenCo. One for all leaves out those set to `true_cost`."""
     names = [genco.name for genco in case.gencos]
@@ -47,7 +52,7 @@ class Team:
         self, case: Case, domains: Sequence[Offers], seeds: Sequence[int], learners: Learners
     ) -> None:
         own, gencos = learners_by_name(case, learners), case.gencos
-        self.periods = HOURS if case.offers == "hourly" and case.learning else 1
+        self.periods = HOURS if offers_by_hour(case) else 1
         self.shape = (len(seeds), self.periods, len(gencos))
         self.probability = np.ones(self.shape)
         """Of the action last chosen, after its update. NaN for a learner that does not say."""

@@ -6,14 +6,14 @@ import numpy as np
 
 from ameskit.case import Floats, GenCo
 from ameskit.errors import CaseError
-from ameskit.learning.domain import true_offer
+from ameskit.learning.domain import block_costs, step_edges, true_offer
 from ameskit.plots.selection import Facts, Selection
 
 
 def true_curve(genco: GenCo, start: float, end: float) -> Floats:
     """True marginal cost between two outputs."""
-    edges = np.clip([start, *(edge for edge, _ in genco.steps), end], start, end)
-    prices = [genco.a, *(price for _, price in genco.steps)]
+    edges = np.clip([start, *step_edges(genco), end], start, end)
+    prices = block_costs(genco)
     corners = [
         (power, price + 2 * genco.b * power)
         for k, price in enumerate(prices)
@@ -50,7 +50,7 @@ def _reported(facts: Facts, name: str, action: float, day: int, hour: int) -> Fl
     else:
         blocks = facts.domains[facts.agents[name]].blocks[int(action)]
     most, corners = available(genco, day, hour), []
-    for edge, (a, b, lower, upper) in zip([0, *(e for e, _ in genco.steps)], blocks, strict=True):
+    for edge, (a, b, lower, upper) in zip([0, *step_edges(genco)], blocks, strict=True):
         lower, upper = np.minimum([lower, upper], max(most - edge, 0))
         if name not in facts.case.outages and (upper > lower or lower != 0):
             corners += [(edge + power, a + 2 * b * power) for power in (lower, upper)]

@@ -11,6 +11,7 @@ from ameskit.case import Case, Floats
 from ameskit.case.demand import demand_of
 from ameskit.errors import CaseError, suggest
 from ameskit.learning.domain import Offers, action_domains
+from ameskit.learning.team import offers_by_hour
 from ameskit.plots.style import GRID_COLOURS, Look, look
 from ameskit.simulation.layout import DIMENSIONS, hourly
 from ameskit.simulation.run import clear_quietly
@@ -143,7 +144,7 @@ class Selection:
 
     @property
     def hourly_offers(self) -> bool:
-        return self.case.offers == "hourly" and self.case.learning
+        return offers_by_hour(self.case)
 
     def with_result(self, result: xr.Dataset) -> Self:
         """The same case, and a smaller part of its result."""

@@ -10,6 +10,7 @@ from ameskit.case import HOURS, Case
 from ameskit.errors import CaseError
 from ameskit.formats.case_file import case_to_json
 from ameskit.formats.result_file import RESULT_VERSION
+from ameskit.learning.team import offers_by_hour
 from ameskit.version import VERSION
 
 _CHOICES = {
@@ -72,11 +73,16 @@ PER_RUN = {
 }
 
 
+def sizes_of(case: Case) -> dict[str, int]:
+    """The length of each dimension within a day."""
+    grid = {"bus": len(case.buses), "branch": len(case.branches)}
+    return grid | {"hour": HOURS, "agent": len(case.agents)}
+
+
 def shapes(case: Case, days: int, kept_days: int) -> dict[str, tuple[int, ...]]:
     """The shape of each variable that one run has."""
-    sizes = {"hour": HOURS, "bus": len(case.buses), "branch": len(case.branches)}
-    sizes["agent"] = len(case.agents)
-    hourly_offers = case.offers == "hourly" and case.learning
+    sizes = sizes_of(case)
+    hourly_offers = offers_by_hour(case)
     return {
         name: (kept_days if "hour" in dims else days, *(sizes[dim] for dim in dims))
         for name, dims in DIMENSIONS.items()

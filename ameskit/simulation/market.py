@@ -13,7 +13,7 @@ from ameskit.clearing.arrays import SOLVED, Load, Outcome, load_of, new_outcome
 from ameskit.clearing.iso import ISO
 from ameskit.clearing.network import network_of
 from ameskit.errors import SolverError
-from ameskit.learning.domain import action_domains, marginal_cost
+from ameskit.learning.domain import action_domains, block_costs, marginal_cost
 from ameskit.learning.team import TRUE_OFFER
 from ameskit.settlement import (
     Accounts,
@@ -56,7 +56,7 @@ class Market:
         bus = np.array([index[agent.bus] for agent in case.agents])
         self.demand = _with_default_bids(case, demand_of(case), bus[self.gencos :], fast)
         self.bidders = np.flatnonzero(self.demand.price_sensitive_max.any(axis=(0, 1)))
-        prices = [[genco.a, *(price for _, price in genco.steps)] for genco in case.gencos]
+        prices = [block_costs(genco) for genco in case.gencos]
         self.traders = Traders(
             bus,
             np.concatenate([self.supply.owner, self.gencos + self.bidders]),

@@ -8,7 +8,7 @@ import numpy as np
 from ameskit.case import HOURS, Case, Floats, Ints
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.compiled import compiled
-from ameskit.learning.domain import Offers, true_offer
+from ameskit.learning.domain import Offers, step_edges, true_offer
 
 UNCAPPED = -2
 """The action of a true offer with no price cap. It stands before `TRUE_OFFER` and the domain."""
@@ -42,7 +42,7 @@ def supply_of(case: Case, domains: Sequence[Offers]) -> tuple[Supply, Lines]:
             offers.blocks[..., LOWER:] = offers.capacity[:] = 0
         blocks += list(offers.blocks.swapaxes(0, 1))
         lines.append(np.column_stack([offers.a, offers.b, offers.capacity]))
-        edge += [0.0, *(power for power, _ in genco.steps)]
+        edge += [0.0, *step_edges(genco)]
         owner += [k] * (1 + len(genco.steps))
     supply = Supply(np.concatenate(blocks), _starts(blocks), np.array(owner), np.array(edge))
     return supply, Lines(np.concatenate(lines), _starts(lines))

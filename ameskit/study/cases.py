@@ -22,6 +22,12 @@ def case_of(result: xr.Dataset) -> Case:
     >>> case_of(study.sel(price_cap=80)).price_cap
     80.0
     """
+    chosen, case = chosen_levels(result), stored_case(result)
+    return case.vary(**chosen) if chosen else case
+
+
+def chosen_levels(result: xr.Dataset) -> dict[str, Any]:
+    """The arguments of `Case.vary` that one selected treatment of a study stands for."""
     if open_treatments := treatment_dimensions(result):
         name = open_treatments[0]
         raise CaseError(f"this study has a case for each {name}; select one with .sel({name}=…)")
@@ -33,8 +39,7 @@ def case_of(result: xr.Dataset) -> Case:
         if place < 0:
             raise CaseError(f"{name}: {result[name].item()!r} is not a level of this study")
         chosen[name] = levels[place]
-    case = stored_case(result)
-    return case.vary(**chosen) if chosen else case
+    return chosen
 
 
 def treatment_dimensions(result: xr.Dataset) -> list[str]:

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,6 +70,7 @@ class Plan:
         except CaseError as error:
             raise CaseError(f"vary: {error}") from None
 
+    @cached_property
     def widest_case(self) -> Case:
         """A case with every variable that any cell has."""
         offers = self.levels.get("offers", [self.case.offers])
@@ -77,7 +79,7 @@ class Plan:
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """The shape of each variable of one run."""
-        return shapes(self.widest_case(), self.days, self.kept.number(self.days))
+        return shapes(self.widest_case, self.days, self.kept.number(self.days))
 
     def dataset(self, arrays: Mapping[str, Any], runs: Mapping[Cell, Run]) -> xr.Dataset:
         """The study, from its variables by [*cell, ·] and from how each run ended."""

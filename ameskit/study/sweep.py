@@ -87,11 +87,11 @@ def sweep(
     disk = None
     if store is None:
         advice = ". With store=DIR a study need not fit in memory"
-        refuse_if_too_large(plan.widest_case(), plan.days, plan.kept, plan.runs, advice)
+        refuse_if_too_large(plan.widest_case, plan.days, plan.kept, plan.runs, advice)
         runs: dict[Cell, Run] = {}
         arrays = {name: blank(name, plan.shape + shape) for name, shape in plan.shapes().items()}
     else:
-        refuse_if_too_large(plan.widest_case(), plan.days, plan.kept)
+        refuse_if_too_large(plan.widest_case, plan.days, plan.kept)
         code = fingerprint(learners_by_name(case, learners))
         disk = prepare_store(Path(store).expanduser(), plan, code)
         runs = disk.finished(verify=True)
@@ -142,7 +142,7 @@ def _dispatch(
         place: [((*place, k), seed) for k, seed in enumerate(plan.seeds) if (*place, k) not in done]
         for place in cases
     }
-    count, widest = sum(map(len, to_do.values())), plan.widest_case()
+    count, widest = sum(map(len, to_do.values())), plan.widest_case
     work = plan.days * (len(widest.buses) + len(widest.branches) + len(widest.agents))
     rules = {genco.learning.rule for case in cases.values() for genco in case.gencos}
     work *= 5 if learners or rules - {"variant_roth_erev", "true_cost"} else 1

@@ -1,14 +1,11 @@
 """The run that the explorer shows, with the settings that make it again."""
 
-import json
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ameskit.case import Case
@@ -16,7 +13,7 @@ from ameskit.errors import UnsolvedWarning
 from ameskit.formats.result_file import stored_case
 from ameskit.plots.selection import Selection
 from ameskit.simulation.run import simulate
-from ameskit.study.levels import labels
+from ameskit.study.cases import chosen_levels
 
 _OPENING_WORK = 10_000  # Days × (buses + branches + agents).
 
@@ -68,10 +65,8 @@ def simulated(base: Case, treatments: Mapping[str, Any], days: int, seed: int) -
 
 def as_given(result: xr.Dataset) -> Shown:
     """One run, or one cell of a study, as it is."""
-    case, treatments = Selection(result).case, {}
-    for name, levels in json.loads(result.attrs.get("vary", "{}")).items():
-        place = pd.Index(labels(name, levels)).get_indexer(np.atleast_1d(result[name]))[0]
-        treatments[name] = levels[place]
+    run = Selection(result)
+    case, treatments = run.case, chosen_levels(run.result)
     base = stored_case(result) if treatments else case
     seed = int(result.seed) if "seed" in result.coords else result.attrs.get("seed", case.seed)
     days = int(result.get("last_day", 0)) or int(result.day.max())

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import nbformat
 
 from ameskit.errors import CaseError, Location, suggest
-from ameskit.formats.case_file import check_version
+from ameskit.formats.case_file import check_version, fold_keys
 from ameskit.formats.files import locate, read_text
 from ameskit.formats.yaml_data import read_yaml
 from ameskit.workspace.new import TEMPLATE
@@ -51,8 +51,8 @@ def find_params(given: list[Path]) -> list[Path]:
 def read_job(path: Path, quick: bool) -> Job:
     """Read a params file, and check its names against the notebook's `parameters` cell."""
     raw, lines = read_yaml(path)
-    spelt = {str(key).strip().lower(): key for key in raw}
-    data = {key: raw[original] for key, original in spelt.items()}
+    data = fold_keys(raw, path, levels=1)  # Deeper keys are Python's names.
+    spelt = dict(zip(data, raw, strict=True))
 
     def fault(cause: str, key: str, *rest: str) -> CaseError:
         location: Location = (spelt.get(key, key), *rest)
