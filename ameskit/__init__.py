@@ -9,17 +9,17 @@ from ameskit.analysis.equilibrium import best_response, regret
 from ameskit.analysis.summary import summarize
 from ameskit.case import LSE, Branch, Case, GenCo, Learning
 from ameskit.errors import CaseError, CaseWarning, FailedRunWarning, SolverError, UnsolvedWarning
-from ameskit.formats.export import export
+from ameskit.formats.exports.tidy import export
 from ameskit.formats.load import load_case
-from ameskit.formats.matpower import from_matpower
-from ameskit.formats.pandapower import from_pandapower
-from ameskit.formats.pypsa import from_pypsa
-from ameskit.formats.tables import with_availability, with_demand
+from ameskit.formats.matpower.reader import from_matpower
+from ameskit.formats.networks.pandapower import from_pandapower
+from ameskit.formats.networks.pypsa import from_pypsa
+from ameskit.formats.tables.attach import with_availability, with_demand
 from ameskit.learning.learners import EpsilonGreedy, Exp3, Learner, RothErev, VariantRothErev
 from ameskit.learning.stopping import Stop
+from ameskit.saving import open_result, save
 from ameskit.simulation.layout import hourly
 from ameskit.simulation.run import clear, simulate
-from ameskit.storage import open_result, save
 from ameskit.study.cases import case_of
 from ameskit.study.sweep import sweep
 from ameskit.version import VERSION as __version__

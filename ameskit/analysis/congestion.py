@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.cells import by_case, whole
+from ameskit.analysis.runs import by_case, whole
 from ameskit.case import Case
 from ameskit.clearing.network import network_of, shift_factors
 from ameskit.simulation.layout import described, hourly

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.cells import actions_on
+from ameskit.analysis.runs import actions_on
 from ameskit.case import HOURS, Case, Floats, Ints
 from ameskit.clearing.arrays import LOWER, SOLVED, UPPER
 from ameskit.clearing.opf import solve_shortfall

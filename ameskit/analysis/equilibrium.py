@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.cells import actions_on, along, by_case
+from ameskit.analysis.runs import actions_on, along, by_case
 from ameskit.case import HOURS, Case, Floats, Ints
 from ameskit.learning.team import TRUE_OFFER
 from ameskit.simulation.keep import Kept

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.cells import by_case, whole
 from ameskit.analysis.congestion import iso_surplus_by_branch, lmp_parts
+from ameskit.analysis.runs import by_case, whole
 from ameskit.case import HOURS, Case
 from ameskit.case.demand import stack
 from ameskit.learning.domain import block_costs, marginal_cost, step_edges, true_offer

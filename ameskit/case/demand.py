@@ -1,14 +1,12 @@
 """What the LSEs bid, once the demand treatments are applied."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ameskit.case.data import CaseData
 from ameskit.case.fields import HOURS, Floats
-
-if TYPE_CHECKING:
-    from ameskit.case.case import Case
 
 
 class Demand(NamedTuple):
@@ -30,7 +28,7 @@ def stack(series: Sequence[Floats | None], days: int, missing: float) -> Floats:
     return table if longest == days else np.broadcast_to(table, (days, HOURS, len(series)))
 
 
-def demand_of(case: "Case") -> Demand:
+def demand_of(case: CaseData) -> Demand:
     """The bids of a case.
 
     Price sensitivity R splits an LSE's whole demand P, fixed plus price-sensitive, into

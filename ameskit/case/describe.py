@@ -1,20 +1,17 @@
 """How a case prints, in a terminal and in a notebook."""
 
 from html import escape
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ameskit.case.data import CaseData
 from ameskit.case.demand import demand_of
 from ameskit.case.treatments import SETTINGS
-
-if TYPE_CHECKING:
-    from ameskit.case.case import Case
 
 SHOWN_ROWS = 12
 
 
-def as_text(case: "Case") -> str:
+def as_text(case: CaseData) -> str:
     """A few lines: sizes, supply against demand, and the settings that are not the default."""
     demand = demand_of(case)
     whole = (demand.fixed + demand.price_sensitive_max).sum(axis=-1)
@@ -39,7 +36,7 @@ def as_text(case: "Case") -> str:
     return "\n  ".join(lines)
 
 
-def as_html(case: "Case") -> str:
+def as_html(case: CaseData) -> str:
     """The same lines, the source, and a folding table for each kind of row."""
     title, *lines = (escape(line.strip()) for line in as_text(case).split("\n"))
     parts = [f"<p><b>{title}</b><br>{'<br>'.join(lines)}<br><i>{escape(case.source)}</i></p>"]
@@ -56,7 +53,7 @@ def _count(number: int, one: str, many: str) -> str:
     return f"{number:,} {one if number == 1 else many}"
 
 
-def _tables(case: "Case") -> dict[str, pd.DataFrame]:
+def _tables(case: CaseData) -> dict[str, pd.DataFrame]:
     demand = demand_of(case)
     return {
         "GenCos": pd.DataFrame(

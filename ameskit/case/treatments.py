@@ -1,15 +1,13 @@
 """The vocabulary of treatments, shared by `Case.vary`, `sweep`, the widgets and params files."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
+from ameskit.case.data import CaseData
 from ameskit.case.parts import Branch, GenCo, Learning
 from ameskit.errors import CaseError, suggest
 
-if TYPE_CHECKING:
-    from ameskit.case.case import Case
-
-AnyCase = TypeVar("AnyCase", bound="Case")
+AnyCase = TypeVar("AnyCase", bound=CaseData)
 
 SETTINGS = (
     "price_cap",

@@ -39,7 +39,7 @@ class Layout(NamedTuple):
     coupling: Floats  # the angle penalty's Hessian between blocks; empty without a penalty
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
     """Where `clear_hours` works. Nothing in it carries over from one run or call to the next."""
 
     dispatch: Program
@@ -48,11 +48,11 @@ class Room(NamedTuple):
     point: kkt.Point
 
 
-def new_room(network: Network, layout: Layout) -> Room:
+def new_workspace(network: Network, layout: Layout) -> Workspace:
     """Room for any hour of a grid."""
     n, branches = len(layout.block_bus), len(network.limit)
     rows = len(layout.islands) + min(branches, MAX_WATCHED)
-    return Room(
+    return Workspace(
         new_program(n, rows, layout.coupling),
         new_program(rows, n, np.empty((0, 0))),
         np.zeros(rows + branches, np.int64),
@@ -64,7 +64,7 @@ def new_room(network: Network, layout: Layout) -> Room:
 def clear_hours(
     network: Network,
     layout: Layout,
-    room: Room,
+    workspace: Workspace,
     start: BindingSet,
     blocks: Floats,
     load: Load,
@@ -72,7 +72,7 @@ def clear_hours(
     outcome: Outcome,
 ) -> int:
     """Fill `outcome`, and return the number of hours left SUSPECT or OPEN."""
-    p, prices, watched, point = room
+    p, prices, watched, point = workspace
     unfinished = 0
     for run in range(blocks.shape[0]):
         status = OPEN

@@ -22,7 +22,7 @@ from ameskit.clearing.arrays import (
     Outcome,
     new_outcome,
 )
-from ameskit.clearing.hours import MAX_WATCHED, Layout, clear_hours, new_room
+from ameskit.clearing.hours import MAX_WATCHED, Layout, clear_hours, new_workspace
 from ameskit.clearing.network import Network, respond, shift_factors
 from ameskit.clearing.opf import Answer, solve_opf, solve_shortfall
 from ameskit.clearing.proofs import Proofs, apply_proofs, with_proof
@@ -55,7 +55,7 @@ class ISO:
         self.fast = fast and self.can_polish
         islands = np.unique(network.island[block_bus]).astype(np.int64)
         self.layout = Layout(self.block_bus, islands, self._coupling())
-        self._room = new_room(network, self.layout)
+        self._workspace = new_workspace(network, self.layout)
         self._loop: Callable[..., int] | None = None
         self.proofs = Proofs(np.empty((0, len(network.island))), np.empty(0))
         if self.fast:
@@ -86,7 +86,16 @@ class ISO:
     def _clear_from(
         self, start: BindingSet, blocks: Floats, load: Load, tolerance: float, outcome: Outcome
     ) -> int:
-        arguments = self.network, self.layout, self._room, start, blocks, load, tolerance, outcome
+        arguments = (
+            self.network,
+            self.layout,
+            self._workspace,
+            start,
+            blocks,
+            load,
+            tolerance,
+            outcome,
+        )
         self._loop = self._loop or specialised(clear_hours, *arguments)
         return self._loop(*arguments)
 

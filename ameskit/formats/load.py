@@ -7,11 +7,11 @@ from typing import Any
 
 from ameskit.case import Case
 from ameskit.errors import CaseError, suggest
-from ameskit.formats.ames import read_ames
-from ameskit.formats.case_file import read_case
+from ameskit.formats.ames.reader import read_ames
 from ameskit.formats.files import PathLike
-from ameskit.formats.matpower import from_matpower, read_matpower
-from ameskit.formats.result_file import read_result, stored_case
+from ameskit.formats.matpower.reader import from_matpower, read_matpower
+from ameskit.formats.native.case_file import read_case
+from ameskit.formats.native.result_file import read_result, stored_case
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parents[1] / "cases").glob("*.yaml"))}
 

@@ -6,7 +6,7 @@ drawn as the mean over its seeds, in a band from the 10th to the 90th percentile
 
 from ameskit.plots.daily_charts import action_probabilities, daily_prices, efficiency, surplus
 from ameskit.plots.day_timeline import timeline
-from ameskit.plots.drawn import figure_data
+from ameskit.plots.figure_table import figure_data
 from ameskit.plots.grid_map import grid
 from ameskit.plots.hourly_charts import dispatch, lmp_parts, prices
 from ameskit.plots.offer_charts import offers, payoffs

@@ -11,8 +11,8 @@ from matplotlib.ticker import PercentFormatter
 from ameskit.analysis.measures import average_lmp
 from ameskit.case import HOURS
 from ameskit.errors import CaseError
-from ameskit.plots import marks
-from ameskit.plots.drawn import shows
+from ameskit.plots import chart_elements as elements
+from ameskit.plots.figure_table import shows
 from ameskit.plots.selection import Selection, by_seed
 from ameskit.plots.style import ALERT, GENCOS, INK, ISO, LSES, Look, panel
 
@@ -35,11 +35,11 @@ def daily_prices(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     with panel(ax) as ax:
         true = level[None, (days - 1) % len(level)]
         keys = [
-            marks.line(ax, days, average, "Reported offers", Look(GENCOS)),
-            marks.line(ax, days, true, "True costs", Look(INK, "--"), linewidth=1),
+            elements.line(ax, days, average, "Reported offers", Look(GENCOS)),
+            elements.line(ax, days, true, "True costs", Look(INK, "--"), linewidth=1),
         ]
         ax.update_datalim([(days[0], 0)])
-        return marks.finish(ax, "", "Day", "Average LMP ($/MWh)", keys + _days(ax, run))
+        return elements.finish(ax, "", "Day", "Average LMP ($/MWh)", keys + _days(ax, run))
 
 
 def surplus(result: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -51,11 +51,11 @@ def surplus(result: xr.Dataset, ax: Axes | None = None) -> Axes:
         shows(ax.axhline(0, color=INK, linewidth=0.6))
         if len(days) == 1:
             _bars(ax, np.column_stack(list(shares.values())))
-            lost = marks.mean(run["unsolved_hours"])[0]
+            lost = elements.mean(run["unsolved_hours"])[0]
             title = run.title() + (f", {lost:.3g} of {HOURS} hours unsolved" if lost > 0 else "")
-            return marks.finish(ax, title, "", "Net surplus ($/day)")
-        keys = [marks.line(ax, days, shares[n], n, Look(_SHARES[n][1])) for n in shares]
-        return marks.finish(ax, "", "Day", "Net surplus ($/day)", keys + _days(ax, run))
+            return elements.finish(ax, title, "", "Net surplus ($/day)")
+        keys = [elements.line(ax, days, shares[n], n, Look(_SHARES[n][1])) for n in shares]
+        return elements.finish(ax, "", "Day", "Net surplus ($/day)", keys + _days(ax, run))
 
 
 def efficiency(result: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -64,13 +64,13 @@ def efficiency(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     days, values = run.labels("day"), run["efficiency"]
     with panel(ax) as ax:
         shows(ax.axhline(1, color=INK, linewidth=0.8, linestyle="--"))
-        key = marks.line(ax, days, values, "Efficiency", Look(GENCOS))
+        key = elements.line(ax, days, values, "Efficiency", Look(GENCOS))
         ax.update_datalim([(days[0], 0.99), (days[0], 1)])
         ax.yaxis.set_major_formatter(PercentFormatter(1))
         if np.isnan(values).all():
-            marks.notice(ax, "Efficiency is undefined on every day")
+            elements.notice(ax, "Efficiency is undefined on every day")
         more = _days(ax, run)
-        return marks.finish(ax, "", "Day", "Efficiency", [key, *more] if more else [])
+        return elements.finish(ax, "", "Day", "Efficiency", [key, *more] if more else [])
 
 
 def action_probabilities(result: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -81,30 +81,30 @@ def action_probabilities(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     run = Selection(result)
     if run.hourly_offers:
         run = run.with_hours()
-        values = marks.mean(run["hourly_action_probability"], axis=2)
+        values = elements.mean(run["hourly_action_probability"], axis=2)
     else:
         values = run["action_probability"]
     days = run.labels("day")
     learners = [(k, n) for k, n in zip(*run.gencos(), strict=True) if np.any(values[..., k] >= 0)]
     places, names = [k for k, _ in learners], [name for _, name in learners]
     values, looks = values[..., places], [run.facts.agent_look(name) for name in names]
-    named = marks.leaders(np.nansum(run["energy"][..., places], axis=(0, 1)), looks)
+    named = elements.leaders(np.nansum(run["energy"][..., places], axis=(0, 1)), looks)
     rest = [k for k in range(len(names)) if k not in named]
     with panel(ax) as ax:
-        keys = [marks.line(ax, days, values[..., k], names[k], looks[k]) for k in named]
+        keys = [elements.line(ax, days, values[..., k], names[k], looks[k]) for k in named]
         if rest:
             others, label = [names[k] for k in rest], f"{len(rest):,} other GenCos"
-            keys.append(marks.crowd(ax, days, marks.mean(values[..., rest]), others, label))
+            keys.append(elements.crowd(ax, days, elements.mean(values[..., rest]), others, label))
         if not names:
-            marks.notice(ax, "No GenCo learns by probabilities")
+            elements.notice(ax, "No GenCo learns by probabilities")
         keys += _days(ax, run)
         ax.set_ylim(-0.03, 1.03)
-        return marks.finish(ax, "", "Day", "Probability of the chosen action", keys)
+        return elements.finish(ax, "", "Day", "Probability of the chosen action", keys)
 
 
 def _bars(ax: Axes, values: Any) -> None:
     """One day's shares, by [seed, share]."""
-    names, heights, band = list(_SHARES), marks.mean(values), marks.spread(values)
+    names, heights, band = list(_SHARES), elements.mean(values), elements.spread(values)
     colours = [colour for _, colour in _SHARES.values()]
     bars = ax.bar(range(len(names)), np.nan_to_num(heights), 0.62, color=colours)
     for k, (bar, height) in enumerate(zip(bars, heights, strict=True)):
@@ -129,6 +129,8 @@ def _days(ax: Axes, run: Selection) -> list[Artist]:
     room = max(0.5, 0.01 * (max(ran) - min(ran)))
     ax.autoscale_view()
     ax.set_xlim(min(ran) - room, max(ran) + room)
-    marks.whole_numbers(ax)
+    elements.whole_numbers(ax)
     troubled = days[(run["unsolved_hours"] > 0).any(axis=0)]
-    return marks.band_key(run.seeds) + marks.strips(ax, troubled, "Unsolved hours", 0.02, ALERT)
+    return elements.band_key(run.seeds) + elements.strips(
+        ax, troubled, "Unsolved hours", 0.02, ALERT
+    )

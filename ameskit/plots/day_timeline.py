@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch
 
-from ameskit.plots.drawn import shows
+from ameskit.plots.figure_table import shows
 from ameskit.plots.style import GENCOS, GREY, INK, ISO, LSES, panel
 
 _LANES = {"GenCos": (2, GENCOS), "ISO": (1, ISO), "LSEs": (0, LSES)}

@@ -14,8 +14,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ameskit.case import Floats, Ints
-from ameskit.plots import marks
-from ameskit.plots.drawn import shows
+from ameskit.plots import chart_elements as elements
+from ameskit.plots.figure_table import shows
 from ameskit.plots.positions import positions
 from ameskit.plots.selection import Selection
 from ameskit.plots.style import ALERT, GREY, INK, PALE, literal, panel
@@ -36,9 +36,9 @@ def grid(
     today = Selection(result).on_day(day)
     today.require_whole("bus", "branch")
     hour, case, index = today.hour(hour), today.case, today.facts.buses
-    slot, lmp = today.labels("hour").index(hour), marks.mean(today["lmp"][:, 0])
-    flow, price = marks.mean(today["flow"][:, 0, slot]), today["congestion_price"][:, 0, slot]
-    congested = marks.mean(np.where(np.isnan(price), np.nan, price > 1e-6)) >= 0.5
+    slot, lmp = today.labels("hour").index(hour), elements.mean(today["lmp"][:, 0])
+    flow, price = elements.mean(today["flow"][:, 0, slot]), today["congestion_price"][:, 0, slot]
+    congested = elements.mean(np.where(np.isnan(price), np.nan, price > 1e-6)) >= 0.5
     ends = np.array([(index[b.from_bus], index[b.to_bus]) for b in case.branches], int)
     points = positions(len(index), ends)
     with panel(ax, figsize=(6.4, 4.2) if len(index) <= 40 else (8.4, 6)) as ax:
@@ -150,7 +150,7 @@ def _buses(
             x, y = points[chosen].T
             dots = ax.scatter(x, y, s=(side * size) ** 2, c=colours[chosen], marker=marker, **style)
             rows = {"series": "LMP", "x": buses[chosen], "y": lmp[chosen], "x_label": "Bus"}
-            shows(dots, rows | {"y_label": marks.PRICE}).set_zorder(4)
+            shows(dots, rows | {"y_label": elements.PRICE}).set_zorder(4)
             keys.append(Line2D([], [], marker=marker, label=label, **key))
     if idle.any():
         frame: dict[str, Any] = {"facecolors": "none", "edgecolors": INK, "linestyles": ":"}
@@ -211,7 +211,7 @@ def _colour_bar(ax: Axes, scale: Normalize, lmp: Floats) -> None:
     for tick, word in zip(ticks, words, strict=True):
         ax.text(1.055, 0.1 + 0.8 * float(scale(tick)), word, **style)
     clipped = np.nanmin(lmp) < low - 1e-6 or np.nanmax(lmp) > high + 1e-6
-    label = literal(marks.PRICE + ", without outliers" * bool(clipped))
+    label = literal(elements.PRICE + ", without outliers" * bool(clipped))
     offset = 5 * max(map(len, words)) + 10, 0
     place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
     ax.annotate(label, (1.055, 0.5), offset, rotation=90, ha="center", va="center", **place)

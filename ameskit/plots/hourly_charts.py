@@ -9,8 +9,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from ameskit.analysis import congestion
-from ameskit.plots import marks
-from ameskit.plots.drawn import shows
+from ameskit.plots import chart_elements as elements
+from ameskit.plots.figure_table import shows
 from ameskit.plots.selection import Selection, by_seed
 from ameskit.plots.style import GREY, GRID_COLOURS, INK, PALE, Look, literal, look, panel
 
@@ -30,23 +30,25 @@ def prices(
     labels, lmp = np.array(today.labels("bus"))[places].tolist(), today["lmp"][:, 0][..., places]
     names = [f"Bus {bus}" if isinstance(bus, int) else bus for bus in labels]
     looks = [today.facts.bus_look(bus) for bus in labels]
-    level = marks.mean(marks.mean(lmp))
-    named = sorted({k for sign in (1, -1) for k in marks.leaders(sign * level, looks, 2)})
+    level = elements.mean(elements.mean(lmp))
+    named = sorted({k for sign in (1, -1) for k in elements.leaders(sign * level, looks, 2)})
     rest = np.setdiff1d(range(len(names)), named)
     with panel(ax) as ax:
         style: dict[str, Any] = {"markersize": 3.5, "markerfacecolor": "none"}
         keys = [
-            marks.line(ax, hours, lmp[..., k], names[k], looks[k], marker=looks[k].marker, **style)
+            elements.line(
+                ax, hours, lmp[..., k], names[k], looks[k], marker=looks[k].marker, **style
+            )
             for k in named
         ]
         if len(rest):
             others, label = [names[k] for k in rest], f"{len(rest):,} other buses"
-            keys.append(marks.crowd(ax, hours, marks.mean(lmp[..., rest]), others, label))
+            keys.append(elements.crowd(ax, hours, elements.mean(lmp[..., rest]), others, label))
         if np.isfinite(lmp).any() and np.nanmax(lmp) - np.nanmin(lmp) < 0.5:
             ax.update_datalim([(hours[0], np.nanmean(lmp) + step) for step in (-0.5, 0.5)])
             ax.autoscale_view()
-        keys += marks.band_key(today.seeds) + _hours(ax, today)
-        return marks.finish(ax, today.title(), "Hour", marks.PRICE, keys)
+        keys += elements.band_key(today.seeds) + _hours(ax, today)
+        return elements.finish(ax, today.title(), "Hour", elements.PRICE, keys)
 
 
 def dispatch(result: xr.Dataset, ax: Axes | None = None, *, day: int | None = None) -> Axes:
@@ -54,18 +56,20 @@ def dispatch(result: xr.Dataset, ax: Axes | None = None, *, day: int | None = No
     today = Selection(result).on_day(day)
     (places, names), hours = today.gencos(), today.labels("hour")
     power, looks = today["power"][:, 0], [today.facts.agent_look(name) for name in names]
-    output = marks.mean(power[..., places])
-    named = marks.leaders(np.nansum(np.abs(output), axis=0), looks)
+    output = elements.mean(power[..., places])
+    named = elements.leaders(np.nansum(np.abs(output), axis=0), looks)
     parts = [(names[k], output[:, k], looks[k]) for k in named]
     if len(names) > len(named):
         rest = np.delete(output, named, axis=1).sum(axis=1)
         parts.append((f"{len(names) - len(named):,} other GenCos", rest, Look(PALE)))
     with panel(ax) as ax:
-        keys = marks.stack(ax, hours, parts, width=0.9)
+        keys = elements.stack(ax, hours, parts, width=0.9)
         if (lses := np.delete(power, places, axis=-1)).size:
             style: dict[str, Any] = {"marker": "o", "markersize": 2.5, "linewidth": 1}
-            keys.insert(0, marks.line(ax, hours, lses.sum(axis=-1), "Demand", Look(INK), **style))
-        return marks.finish(ax, today.title(), "Hour", "Power (MW)", keys + _hours(ax, today))
+            keys.insert(
+                0, elements.line(ax, hours, lses.sum(axis=-1), "Demand", Look(INK), **style)
+            )
+        return elements.finish(ax, today.title(), "Hour", "Power (MW)", keys + _hours(ax, today))
 
 
 def lmp_parts(
@@ -83,12 +87,12 @@ def lmp_parts(
     split = congestion.lmp_parts(now.compute())
 
     def by_bus(values: xr.DataArray, *more: str) -> Any:
-        return marks.mean(by_seed(values, "day", "hour", "bus", *more))[0, 0]
+        return elements.mean(by_seed(values, "day", "hour", "bus", *more))[0, 0]
 
     lmp, by_branch = by_bus(now.lmp), by_bus(split.congestion, "branch")
     branches = split.branch.values.tolist()
     looks = [look(today.facts.branches[name], GRID_COLOURS) for name in branches]
-    named = marks.leaders(np.nansum(np.abs(by_branch), axis=0), looks)
+    named = elements.leaders(np.nansum(np.abs(by_branch), axis=0), looks)
     parts = [("Energy", by_bus(split.energy), Look(PALE))]
     parts += [(f"Congestion on {branches[k]}", by_branch[:, k], looks[k]) for k in named]
     if others := len(branches) - len(named):
@@ -102,7 +106,7 @@ def lmp_parts(
     buses = np.array(today.labels("bus"))[order]
     with panel(ax) as ax:
         parts = [(name, values[order], own) for name, values, own in parts]
-        keys = marks.stack(ax, places, parts, 0.7 if few else 1, buses)
+        keys = elements.stack(ax, places, parts, 0.7 if few else 1, buses)
         style = ("D" if len(lmp) <= 10 else ".") if few else "-"
         (total,) = ax.plot(places, lmp[order], style, color=INK, label="LMP")
         keys.insert(0, shows(total, {"series": "LMP", "x": buses, "y": lmp[order]}))
@@ -113,9 +117,9 @@ def lmp_parts(
             turn: dict[str, Any] = {"rotation": 90, "fontsize": 7} if crowded else {}
             ax.set_xticks(places, [literal(bus) for bus in buses], **turn)
         if np.isnan(lmp).all():
-            marks.notice(ax, "This hour has no solution")
+            elements.notice(ax, "This hour has no solution")
         x = "Bus" if few else "Buses, in order of LMP"
-        return marks.finish(ax, today.title(hour), x, marks.PRICE, keys)
+        return elements.finish(ax, today.title(hour), x, elements.PRICE, keys)
 
 
 def _hours(ax: Axes, today: Selection) -> list[Artist]:
@@ -125,5 +129,5 @@ def _hours(ax: Axes, today: Selection) -> list[Artist]:
     ax.set_xlim(hours.min() - 0.6, hours.max() + 0.6)
     solved = today["solved"][:, 0].any(axis=0)
     if not solved.any():
-        marks.notice(ax, "No hour has a solution")
-    return marks.strips(ax, hours[~solved], "No solution")
+        elements.notice(ax, "No hour has a solution")
+    return elements.strips(ax, hours[~solved], "No solution")

@@ -11,10 +11,10 @@ from matplotlib.lines import Line2D
 
 from ameskit.case import Floats
 from ameskit.errors import CaseError
-from ameskit.formats.result_file import stored_case
-from ameskit.plots import marks
+from ameskit.formats.native.result_file import stored_case
+from ameskit.plots import chart_elements as elements
 from ameskit.plots.curves import available, merit_order, reported_curves, true_curve
-from ameskit.plots.drawn import shows
+from ameskit.plots.figure_table import shows
 from ameskit.plots.selection import Selection, by_seed, must_select
 from ameskit.plots.style import ALERT, GENCOS, GREY, INK, Amounts, literal, look, panel
 
@@ -42,7 +42,7 @@ def offers(
     true = [true_curve(g, min(g.lower, top), top) for g, top in zip(rows, most, strict=True)]
     looks = [today.facts.agent_look(name) for name in names]
     colours, tips = [own.colour for own in looks], [own.marker for own in looks]
-    if len(names) > marks.MOST_NAMED:
+    if len(names) > elements.MOST_NAMED:
         reported = [[merit_order(curves) for curves in zip(*reported, strict=True)]]
         true = [merit_order([c for n, c in zip(names, true, strict=True) if n not in case.outages])]
         names, colours, tips = [f"All {len(names):,} GenCos"], [GENCOS], ["o"]
@@ -70,7 +70,7 @@ def offers(
         ax.autoscale_view()
         by_hour = today.hourly_offers or any(genco.available is not None for genco in rows)
         title = today.title(hour if by_hour else None, "each of")
-        return marks.finish(ax, title, "Power (MW)", "Price ($/MWh)", keys)
+        return elements.finish(ax, title, "Power (MW)", "Price ($/MWh)", keys)
 
 
 def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -95,14 +95,14 @@ def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
         by_seed(regret[key], "agent")[0]
         for key in ("chosen_action", "chosen_payoff", "best_action", "regret")
     )
-    named = marks.leaders(gain, looks)
+    named = elements.leaders(gain, looks)
     ring: dict[str, Any] = {"marker": "o", "markersize": 8, "markerfacecolor": "none", "ls": ""}
     star: dict[str, Any] = {"marker": "*", "markersize": 9, "markeredgewidth": 0.4, "ls": ""}
     with panel(ax) as ax:
         keys = []
         for k in named:
             name, colour = names[k], looks[k].colour
-            keys.append(marks.line(ax, actions, payoff[:, k], name, looks[k], linewidth=1))
+            keys.append(elements.line(ax, actions, payoff[:, k], name, looks[k], linewidth=1))
             if np.isnan(chosen[k]):
                 ax.axhline(earned[k], color=colour, label=literal(f"{name}: true offer"), **_TRUE)
             else:
@@ -115,12 +115,14 @@ def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
         if np.isnan(chosen[named]).any():
             keys.append(Line2D([], [], color=INK, label="True offer", **_TRUE))
         keys.append(Line2D([], [], color=INK, label="Best response", **star))
-        marks.whole_numbers(ax)
+        elements.whole_numbers(ax)
         hour = f", hour {regret.hour.item()}" if "hour" in regret.coords else ""
         title = f"Day {regret.tested_day.item():.0f}{hour}"
         if len(named) < len(names):
             title += f" ({len(named)} of {len(names):,} GenCos, by regret)"
-        return marks.finish(ax, title, "Action", f"Net earnings ($/{'h' if hour else 'day'})", keys)
+        return elements.finish(
+            ax, title, "Action", f"Net earnings ($/{'h' if hour else 'day'})", keys
+        )
 
 
 def _has_hours(run: Selection) -> bool:

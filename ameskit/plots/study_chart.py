@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from ameskit.analysis.summary import summarize
 from ameskit.case import Floats
 from ameskit.errors import CaseError, suggest
-from ameskit.plots import marks
-from ameskit.plots.drawn import shows
+from ameskit.plots import chart_elements as elements
+from ameskit.plots.figure_table import shows
 from ameskit.plots.selection import by_seed, must_select
 from ameskit.plots.style import GREY, literal, look, panel
 from ameskit.simulation.layout import ATTRIBUTES
@@ -60,7 +60,7 @@ def treatment(
         plain = by is None or values[by].dtype == bool
         heading = None if plain else literal(_label(str(by), _UNITS.get(str(by))))
         y = _label(name, quantity.get("units"))
-        return marks.finish(ax, "", _label(x, _UNITS.get(x)), y, keys, heading)
+        return elements.finish(ax, "", _label(x, _UNITS.get(x)), y, keys, heading)
 
 
 def _dimensions(values: xr.DataArray, x: str | None, by: str | None) -> tuple[str, str | None]:

@@ -11,9 +11,9 @@ from matplotlib.patches import Patch
 
 from ameskit.case import Floats
 from ameskit.errors import CaseError
-from ameskit.plots import marks
+from ameskit.plots import chart_elements as elements
 from ameskit.plots.curves import reported_curves, true_curve
-from ameskit.plots.drawn import shows
+from ameskit.plots.figure_table import shows
 from ameskit.plots.selection import Selection, must_select
 from ameskit.plots.style import GREY, INK, ISO, LSES, literal, panel
 from ameskit.simulation.market import Market
@@ -56,9 +56,9 @@ def surplus_areas(
     with panel(ax) as ax:
         keys = _diagram(ax, today, hour, power, lmp) if today["solved"][0, 0, slot] else []
         if not keys:
-            marks.notice(ax, "This hour has no solution")
+            elements.notice(ax, "This hour has no solution")
         ax.grid(False)
-        return marks.finish(ax, today.title(hour), "Power (MW)", "Price ($/MWh)", keys)
+        return elements.finish(ax, today.title(hour), "Power (MW)", "Price ($/MWh)", keys)
 
 
 def _diagram(

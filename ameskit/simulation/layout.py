@@ -8,8 +8,8 @@ import xarray as xr
 
 from ameskit.case import HOURS, Case
 from ameskit.errors import CaseError
-from ameskit.formats.case_file import case_to_json
-from ameskit.formats.result_file import RESULT_VERSION
+from ameskit.formats.native.case_file import case_to_json
+from ameskit.formats.native.result_file import RESULT_VERSION
 from ameskit.learning.team import offers_by_hour
 from ameskit.version import VERSION
 

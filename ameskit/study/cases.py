@@ -9,7 +9,7 @@ import xarray as xr
 
 from ameskit.case import Case
 from ameskit.errors import CaseError
-from ameskit.formats.result_file import stored_case
+from ameskit.formats.native.result_file import stored_case
 from ameskit.simulation.layout import require_result
 from ameskit.study.levels import labels
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 from ameskit.case import Case
 from ameskit.case.fields import Frozen, Seed
 from ameskit.errors import CaseError, suggest
-from ameskit.formats.ames import read_batch
-from ameskit.formats.case_file import check_version, fold_keys
+from ameskit.formats.ames.reader import read_batch
 from ameskit.formats.files import locate
 from ameskit.formats.load import BUNDLED, load_case
-from ameskit.formats.yaml_data import read_yaml
+from ameskit.formats.native.case_file import check_version, fold_keys
+from ameskit.formats.native.yaml_data import read_yaml
 
 MAX_SEEDS = 1_000_000
 STUDY_VERSION = 1

@@ -17,8 +17,8 @@ import numpy as np
 import xarray as xr
 
 from ameskit.errors import CaseError, CaseWarning
-from ameskit.formats.case_file import case_from_json, case_to_json, check_version
 from ameskit.formats.files import replacing
+from ameskit.formats.native.case_file import case_from_json, case_to_json, check_version
 from ameskit.learning.stopping import stopping_rules
 from ameskit.simulation.keep import Kept
 from ameskit.study.levels import key_of

@@ -10,7 +10,7 @@ from traitlets import Any as AnyTrait
 
 from ameskit.case import Case, Learning
 from ameskit.case.parts import Rule
-from ameskit.widgets.shown import Shown
+from ameskit.widgets.current_run import CurrentRun
 
 _OWN = "(each GenCo's own)"
 _RULES_USING = {
@@ -131,7 +131,7 @@ class Controls(widgets.VBox):
         )
         return [columns(market, run), widgets.Accordion([learning], titles=["Learning"])]
 
-    def set_to(self, shown: Shown) -> None:
+    def set_to(self, shown: CurrentRun) -> None:
         """Show the settings of a run, without asking for a new one."""
         case, self._quiet, self.changes = shown.case, True, {}
         self._limits = {branch.name: branch.limit for branch in case.branches}

@@ -16,11 +16,11 @@ from ameskit.errors import CaseError, CaseWarning, SolverError
 from ameskit.formats.files import PathLike
 from ameskit.formats.load import load_case
 from ameskit.study.cases import treatment_dimensions
-from ameskit.widgets import words
+from ameskit.widgets import messages
 from ameskit.widgets.controls import Controls, columns, control
+from ameskit.widgets.current_run import CurrentRun, as_given, changed, opening_days, simulated
 from ameskit.widgets.params_file import params_path, write_params
 from ameskit.widgets.picture import Picture
-from ameskit.widgets.shown import Shown, as_given, changed, opening_days, simulated
 
 # Each tab's chart, the sliders that it depends on, and the one that its x axis shows.
 _TABS: dict[str, tuple[Callable[..., Any], tuple[str, ...], str]] = {
@@ -56,7 +56,7 @@ def explore(
 class Explorer(widgets.VBox):
     """The panel that `explore` returns. Settings that cannot run leave the last run on show."""
 
-    def __init__(self, source: Shown | xr.Dataset) -> None:
+    def __init__(self, source: CurrentRun | xr.Dataset) -> None:
         self._source, self._quiet = source, True
         self.cell = _cell_pickers(source) if isinstance(source, xr.Dataset) else {}
         self._start = self._shown = self._first()
@@ -140,8 +140,8 @@ class Explorer(widgets.VBox):
     def __repr__(self) -> str:
         return f"Explorer({self.case.name!r})"
 
-    def _first(self) -> Shown:
-        if isinstance(self._source, Shown):
+    def _first(self) -> CurrentRun:
+        if isinstance(self._source, CurrentRun):
             return self._source
         places = {name: picker.index for name, picker in self.cell.items()}
         return as_given(self._source.isel(places).compute() if places else self._source)
@@ -158,11 +158,11 @@ class Explorer(widgets.VBox):
             self.error.value = ""
         except (CaseError, SolverError, KeyboardInterrupt) as error:
             cause = str(error) or "interrupted"
-            self.error.value = words.problem(f"Not run: {cause}\nThe last run is still on show.")
+            self.error.value = messages.problem(f"Not run: {cause}\nThe last run is still on show.")
             shown = self._shown
         self._show(shown)
 
-    def _show(self, shown: Shown, opening: bool = False) -> None:
+    def _show(self, shown: CurrentRun, opening: bool = False) -> None:
         """Fit the sliders to a run. The day stays where it is, unless it was on the last."""
         self._shown, self._quiet = shown, True
         days, at_end = shown.run.days_run() or [1], self.day.value == self.day.max
@@ -177,7 +177,7 @@ class Explorer(widgets.VBox):
         if opening and shown.run.days_run():
             self.hour.value = shown.run.on_day(self.day.value, hours=False).hour(None)
         self.rerun.layout.display = "none" if len(with_hours) == shown.days else None
-        self.heading.value, self._quiet = words.heading(shown), False
+        self.heading.value, self._quiet = messages.heading(shown), False
         self._refresh()
 
     def _refresh(self) -> None:
@@ -191,8 +191,8 @@ class Explorer(widgets.VBox):
             cursor = None if axis == "day" and self.day.min == self.day.max else when.get(axis)
             draw = partial(_draw, chart, shown, options)
             self.tabs.children[tab].show((shown, options), draw, cursor)
-        self.readout.value = words.readout(shown, **when)
-        self.diagnosis.value = words.unsolved(shown, **when)
+        self.readout.value = messages.readout(shown, **when)
+        self.diagnosis.value = messages.unsolved(shown, **when)
 
     def _save_clicked(self) -> None:
         path = Path(self.file_name.value.strip())
@@ -203,11 +203,11 @@ class Explorer(widgets.VBox):
             exists = isinstance(error, FileExistsError) and error.errno is None
             self._ask_to_overwrite(path if exists else None)
             advice = ". Choose another name, or press Overwrite." * exists
-            self.saved.value = words.problem(f"Not saved: {error}{advice}")
+            self.saved.value = messages.problem(f"Not saved: {error}{advice}")
         else:
             self._ask_to_overwrite(None)
             remarks = "".join(f"\nNote: {warning.message}." for warning in caught)
-            self.saved.value = words.note(f"Saved {target}, for ameskit figures.{remarks}")
+            self.saved.value = messages.note(f"Saved {target}, for ameskit figures.{remarks}")
 
     def _ask_to_overwrite(self, path: Path | None) -> None:
         self._to_overwrite, self.saved.value = path, ""
@@ -215,7 +215,7 @@ class Explorer(widgets.VBox):
         self.save.button_style = "" if path is None else "warning"
 
 
-def _draw(chart: Callable[..., Any], shown: Shown, options: dict[str, int], ax: Any) -> None:
+def _draw(chart: Callable[..., Any], shown: CurrentRun, options: dict[str, int], ax: Any) -> None:
     one_day = "day" in options and chart is not plots.offers  # Offers may need no hours.
     chart(shown.on(options["day"]).result if one_day else shown.result, ax, **options)
 

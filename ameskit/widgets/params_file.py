@@ -6,9 +6,9 @@ from typing import Any
 
 from ameskit.case import Case
 from ameskit.errors import CaseError
-from ameskit.formats.case_file import write_case
 from ameskit.formats.load import BUNDLED, load_case
-from ameskit.formats.yaml_data import write_yaml
+from ameskit.formats.native.case_file import write_case
+from ameskit.formats.native.yaml_data import write_yaml
 
 _CASE_SUFFIX = ".case.yaml"
 

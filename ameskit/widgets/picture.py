@@ -13,7 +13,7 @@ from matplotlib.transforms import Bbox, blended_transform_factory
 
 from ameskit.errors import CaseError
 from ameskit.plots.style import STYLE, Amounts
-from ameskit.widgets import words
+from ameskit.widgets import messages
 from ameskit.widgets.canvas import Canvas, png
 
 _DPI = 120
@@ -47,7 +47,7 @@ class Picture(widgets.VBox):
             try:
                 self._pixels, self.excuse.value = self._draw(chart), ""
             except CaseError as error:
-                self._pixels, self.excuse.value = None, words.note(str(error))
+                self._pixels, self.excuse.value = None, messages.note(str(error))
         self._subject, self._cursor = subject, cursor
         self.image.layout.display = "none" if self._pixels is None else None
         if self._pixels is not None:

@@ -8,7 +8,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from ameskit.errors import CaseError
-from ameskit.formats.export import write_csv
+from ameskit.formats.exports.tidy import write_csv
 from ameskit.formats.files import PathLike, replacing
 from ameskit.plots import figure_data
 

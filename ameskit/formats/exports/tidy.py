@@ -1,0 +1,265 @@
+"""Results as tidy tables, in CSV files, an xlsx workbook or LaTeX."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from ameskit.errors import CaseError
+from ameskit.formats.exports.latex import tabular
+from ameskit.formats.files import PathLike, replacing
+from ameskit.formats.tables.sheet import SHEET_ROWS
+
+Exportable: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
+Frames: TypeAlias = Iterable[pd.DataFrame]
+"""The consecutive parts of one table."""
+
+CELL_CHARACTERS = 32_767
+SHEET_COLUMNS = 16_384
+ROWS_AT_ONCE = 500_000
+_WITHIN_RUN = ("day", "kept_day", "hour", "bus", "branch", "agent")
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+
+
+def export(result: Exportable, path: PathLike) -> list[Path]:
+    """Write a result as tables with one row per observation, and return the files written.
+
+    Variables with the same dimensions share a table, which is named after those dimensions.
+    ``run.xlsx`` gets a sheet per table, and the sheets ``units`` and ``attributes``.
+    ``run.csv`` is the table itself if there is only one. Otherwise each sheet becomes a file,
+    such as ``run_day_hour_bus.csv``, and ``run.csv`` lists the variables, units and files.
+    ``run.tex`` is one table in LaTeX, for the booktabs package.
+
+    A DataFrame, such as that of `summarize`, is one table. A treatment's level None is ``none``.
+    """
+    path = Path(path).expanduser()
+    suffix = path.suffix.lower()
+    if suffix not in (".csv", ".xlsx", ".tex"):
+        raise CaseError(f"{path}: tables are exported to .csv, .xlsx or .tex")
+    if isinstance(result, pd.DataFrame | pd.Series):
+        frame = pd.DataFrame(result)
+        _write_table(_with_labels(frame), frame.shape[1], path)
+        return [path]
+    if isinstance(result, xr.DataArray):
+        unnamed = result.name is None or result.name in result.coords
+        result = result.to_dataset(name="value" if unnamed else result.name)
+    if not isinstance(result, xr.Dataset) or not result.data_vars:
+        raise CaseError(f"{path}: expected a DataFrame, a result, or a selection with variables")
+    tables = _tables(result)
+    attributes = pd.DataFrame(
+        [(key, _plain(value)) for key, value in result.attrs.items()], columns=["name", "value"]
+    )
+    if suffix == ".xlsx":
+        for name, table in tables.items():
+            _check_fits_a_sheet(name, math.prod(table.sizes.values()), len(table), path)
+        sheets: dict[str, Frames] = {name: _parts(table) for name, table in tables.items()}
+        pieces = pd.DataFrame(_in_pieces(attributes), columns=attributes.columns)
+        _write_workbook(sheets | {"units": [_units(tables)], "attributes": [pieces]}, path)
+    elif suffix == ".tex" and len(tables) > 1:
+        advice = "choose variables with the same dimensions, or export what summarize returns"
+        raise CaseError(f"{path}: a .tex file holds one table, not {len(tables)}; {advice}")
+    elif suffix == ".tex":
+        _write_table(_tidy(result), len(result), path)
+    elif len(tables) == 1:
+        _write_texts({path: _parts(result)})
+    else:
+        files = {path.with_stem(f"{path.stem}_{name}"): table for name, table in tables.items()}
+        texts: dict[Path, Frames] = {path: [_units({f.name: t for f, t in files.items()})]}
+        texts |= {file: _parts(table) for file, table in files.items()}
+        texts[path.with_stem(f"{path.stem}_attributes")] = [attributes]
+        _write_texts(texts)
+        return list(texts)
+    return [path]
+
+
+def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
+    """Write a DataFrame as UTF-8 CSV: whole or not at all, and the same bytes everywhere.
+
+    The index is written unless it is a plain row count. Text that a spreadsheet would run as a
+    formula gets a leading apostrophe.
+    """
+    _write_texts(
+        {Path(path): [frame if _counted(frame) else frame.reset_index(allow_duplicates=True)]}
+    )
+
+
+def _counted(frame: pd.DataFrame) -> bool:
+    return frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
+
+
+def _with_labels(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame under one row of headings, with its index as the first columns."""
+    headings = [
+        " ".join(str(part) for part in _or_none(pd.Series(parts, dtype=object))).strip()
+        for parts in pd.MultiIndex.from_frame(frame.columns.to_frame())
+    ]
+    frame = frame.set_axis(headings, axis="columns")
+    if _counted(frame):
+        return frame
+    frame = frame.reset_index(allow_duplicates=True)
+    return _name_levels(frame, frame.shape[1] - len(headings))
+
+
+def _name_levels(frame: pd.DataFrame, labels: int) -> pd.DataFrame:
+    for place in range(labels):
+        frame.isetitem(place, _or_none(frame.iloc[:, place]))
+    return frame
+
+
+def _or_none(labels: pd.Series) -> pd.Series:
+    """Among numbers, a study labels the level None with NaN."""
+    return labels.astype(object).where(labels.notna(), "none") if labels.hasnans else labels
+
+
+def _write_table(frame: pd.DataFrame, values: int, path: Path) -> None:
+    """Write one table, whose last `values` columns follow its labels."""
+    if path.suffix.lower() == ".csv":
+        _write_texts({path: [frame]})
+    elif path.suffix.lower() == ".xlsx":
+        _check_fits_a_sheet("table", len(frame), frame.shape[1], path)
+        _write_workbook({"table": [frame]}, path)
+    else:
+        text = tabular(frame, frame.shape[1] - values)
+        with replacing(path) as scratch:
+            scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def _write_texts(files: Mapping[Path, Frames]) -> None:
+    # No file is replaced until all are written, so that two runs are never mixed.
+    with ExitStack() as stack:
+        for path, frames in files.items():
+            scratch = stack.enter_context(replacing(path))
+            for number, frame in enumerate(map(_guarded, frames)):
+                frame.to_csv(scratch, mode="a", header=not number, index=False, lineterminator="\n")
+
+
+def _guarded(frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.copy(deep=False)
+    for position, kind in enumerate(frame.dtypes):
+        if kind.kind in "OUS":
+            frame.isetitem(position, frame.iloc[:, position].astype(object).map(_inert))
+    return frame.rename(columns=_inert).rename_axis(columns=_inert)
+
+
+def _inert(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def _plain(value: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def _tables(result: xr.Dataset) -> dict[str, xr.Dataset]:
+    groups: dict[frozenset[Any], list[Any]] = {}
+    for name, variable in result.data_vars.items():
+        groups.setdefault(frozenset(variable.dims), []).append(name)
+    tables: dict[str, xr.Dataset] = {}
+    for names in groups.values():
+        dims = result[names[0]].dims
+        words = [str(dim) for dim in dims if dim in _WITHIN_RUN] or ["run" if dims else "scalars"]
+        name = stem = "_".join(words).replace("kept_day", "day")
+        count = 1
+        while name in tables:
+            count += 1
+            name = f"{stem}_{count}"
+        tables[name] = result[names]
+    return tables
+
+
+def _dims(table: xr.Dataset) -> list[Any]:
+    return list(next(iter(table.data_vars.values())).dims)
+
+
+def _parts(table: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """The rows of a table in order, so few at a time that a lazy study need not fit in memory."""
+    rows = math.prod(table.sizes[dim] for dim in _dims(table))
+    if rows <= ROWS_AT_ONCE:
+        yield _tidy(table)
+        return
+    dim = next(dim for dim in _dims(table) if table.sizes[dim] > 1)
+    table = table.assign_coords({dim: table[dim]})
+    step = max(ROWS_AT_ONCE * table.sizes[dim] // rows, 1)
+    for start in range(0, table.sizes[dim], step):
+        yield from _parts(table.isel({dim: slice(start, start + step)}))
+
+
+def _tidy(table: xr.Dataset) -> pd.DataFrame:
+    """Labels first, and then one column per variable."""
+    dims, table = _dims(table), table[list(table.data_vars)].compute()
+    labels = [name for name in table.coords if name not in dims]
+    if dims:
+        frame = table.to_dataframe(dim_order=dims)
+        names = [name for name in (*labels, *table.data_vars) if name not in frame.index.names]
+        frame = frame[names].reset_index()
+    else:
+        frame = pd.DataFrame({name: [table[name].item()] for name in (*labels, *table.data_vars)})
+    frame = _name_levels(frame, frame.shape[1] - len(table))
+    return frame if "day" in frame else frame.rename(columns={"kept_day": "day"})
+
+
+def _units(tables: dict[str, xr.Dataset]) -> pd.DataFrame:
+    rows = [
+        (name, variable.attrs.get("units", ""), variable.attrs.get("long_name", ""), place)
+        for place, table in tables.items()
+        for name, variable in table.data_vars.items()
+    ]
+    return pd.DataFrame(rows, columns=["variable", "units", "long_name", "table"])
+
+
+def _check_fits_a_sheet(name: str, rows: int, columns: int, path: Path) -> None:
+    if rows >= SHEET_ROWS or columns > SHEET_COLUMNS:
+        raise CaseError(
+            f"{path}: {name} has {rows:,} rows and {columns:,} columns, and a sheet holds"
+            f" {SHEET_ROWS - 1:,} and {SHEET_COLUMNS:,}; export to .csv, or select less"
+        )
+
+
+def _write_workbook(sheets: Mapping[str, Frames], path: Path) -> None:
+    from openpyxl import Workbook
+
+    book = Workbook(write_only=True)
+    for name, frames in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for number, frame in enumerate(frames):
+            if not number:
+                sheet.append([_cell(sheet, column) for column in frame])
+            for row in frame.itertuples(index=False, name=None):
+                sheet.append([_cell(sheet, value) for value in row])
+    with replacing(path) as scratch:
+        book.save(scratch)
+
+
+def _in_pieces(attributes: pd.DataFrame) -> Iterator[tuple[str, Any]]:
+    """Text that is too long for a cell, as a large case is, goes on in the rows below."""
+    size = CELL_CHARACTERS // 2  # Excel counts some characters twice.
+    for name, value in attributes.itertuples(index=False):
+        if isinstance(value, str) and len(value) > size:
+            yield from ((name, value[at : at + size]) for at in range(0, len(value), size))
+        else:
+            yield name, value
+
+
+def _cell(sheet: Any, value: Any) -> Any:
+    if isinstance(value, float) and math.isfinite(value):
+        return value
+    if pd.isna(value) is True:
+        return None
+    value = str(value) if isinstance(value, float) else _plain(value)
+    if not isinstance(value, str):
+        return value
+    from openpyxl.cell import WriteOnlyCell
+
+    cell = WriteOnlyCell(
+        sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", value)
+    )
+    cell.data_type = "s"  # Left alone, openpyxl takes =A for a formula and #N/A for an error.
+    if _FORMULA.match(value):
+        cell.quotePrefix = True
+    return cell

@@ -1,0 +1,1 @@
+"""MATPOWER cases, and the part of MATLAB in which they are written."""

@@ -1,0 +1,1 @@
+"""ameskit's own files: cases as YAML, and results as netCDF."""

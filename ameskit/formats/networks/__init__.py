@@ -1,0 +1,1 @@
+"""The network objects of PyPSA and pandapower."""

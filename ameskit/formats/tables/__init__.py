@@ -1,0 +1,1 @@
+"""Hourly series from CSV files, workbooks and DataFrames."""

@@ -1,0 +1,151 @@
+"""The marks that charts share: lines with bands, stacks, gaps, labels and the legend."""
+
+import textwrap
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from ameskit.case import Floats
+from ameskit.plots.figure_table import shows
+from ameskit.plots.style import GREY, Look, as_written, literal
+
+MOST_NAMED = 10
+PRICE = "LMP ($/MWh)"
+
+
+def mean(values: Floats, axis: int = 0) -> Floats:
+    """The mean of the numbers along an axis, and NaN where there are none."""
+    count = np.isfinite(values).sum(axis)
+    return np.nansum(values, axis) / np.where(count, count, np.nan)
+
+
+def spread(values: Floats) -> dict[str, Floats]:
+    """The 10th and 90th percentiles over seeds, if there are several."""
+    if len(values) == 1:
+        return {}
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        low, high = np.nanpercentile(values, [10, 90], axis=0)
+    return {"low": low, "high": high}
+
+
+def leaders(sizes: Floats, looks: Sequence[Look], most: int = 7) -> list[int]:
+    """The places of the items to name: all of a few, or else the largest that look different."""
+    if len(looks) <= MOST_NAMED:
+        return list(range(len(looks)))
+    chosen: dict[Look, int] = {}
+    for place in np.argsort(-np.nan_to_num(sizes).round(3), kind="stable").tolist():
+        if len(chosen) < most:
+            chosen.setdefault(looks[place], place)
+    return sorted(chosen.values())
+
+
+def line(ax: Axes, x: Any, values: Floats, name: str, look: Look, **style: Any) -> Artist:
+    """The mean of values by [seed, x], in its band. A point between two gaps gets a marker."""
+    y, band = mean(values), spread(values)
+    if band:
+        fill: dict[str, Any] = {"color": look.colour, "alpha": 0.16, "linewidth": 0}
+        shows(ax.fill_between(x, band["low"], band["high"], **fill))
+    known = np.pad(np.isfinite(y), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    if "marker" not in style and alone.any():
+        style |= {"marker": "o", "markevery": alone.tolist(), "markersize": 2 if len(y) > 50 else 4}
+    style = {"linewidth": 1.4 if len(y) <= 200 else 0.7, "linestyle": look.dashes} | style
+    (drawn,) = ax.plot(x, y, color=look.colour, label=literal(name), **style)
+    return shows(drawn, {"series": name, "x": x, "y": y} | band)
+
+
+def crowd(ax: Axes, x: Any, values: Floats, names: Sequence[str], label: str) -> Artist:
+    """Many series by [x, series], as pale lines under one label."""
+    paths = np.stack(np.broadcast_arrays(np.asarray(x, float), values.T), axis=-1)
+    lines = LineCollection(list(paths), colors="#bdbdbd", linewidths=0.6, label=label, zorder=1.5)
+    ax.add_collection(lines)
+    ax.autoscale_view()
+    rows = {"series": np.repeat(names, len(x)), "x": np.tile(x, len(names)), "y": values.T.ravel()}
+    return shows(lines, rows)
+
+
+def stack(
+    ax: Axes,
+    places: Any,
+    parts: Sequence[tuple[str, Floats, Look]],
+    width: float = 1.0,
+    labels: Any = None,
+) -> list[Artist]:
+    """Stacked columns, with what is negative below zero. The artists come top first."""
+    places = np.asarray(places, float)
+    above, below, layers = np.zeros(len(places)), np.zeros(len(places)), list[Artist]()
+    sides = places[:, None] + np.array([-1, -1, 1, 1]) * width / 2
+    for name, values, look in parts:
+        base = np.where(values < 0, below, above)
+        ends = np.column_stack([base, base + values, base + values, base])
+        boxes = np.stack([sides, ends], axis=-1)[np.isfinite(values)]
+        layer = PolyCollection(
+            list(boxes), facecolors=look.colour, edgecolors="white", linewidths=0, hatch=look.hatch
+        )
+        layer.set(label=literal(name), antialiased=width < 1)
+        layer.sticky_edges.y.append(0)
+        ax.add_collection(layer)
+        x = places.astype(int) if labels is None else labels
+        layers.insert(0, shows(layer, {"series": name, "x": x, "y": values}))
+        above, below = above + np.fmax(values, 0), below + np.fmin(values, 0)
+    ax.autoscale_view()
+    return layers
+
+
+def strips(
+    ax: Axes, places: Any, label: str, height: float = 1.0, colour: str = ""
+) -> list[Artist]:
+    """Mark some hours or days, from the foot of the axes up."""
+    if not len(places):
+        return []
+    boxes = [[(x - 0.5, 0), (x - 0.5, height), (x + 0.5, height), (x + 0.5, 0)] for x in places]
+    marks = PolyCollection(
+        boxes, color=colour or "#ececec", linewidths=0.4, label=label, zorder=0.6
+    )
+    marks.set_transform(ax.get_xaxis_transform())
+    ax.add_collection(marks, autolim=False)
+    return [shows(marks)]
+
+
+def band_key(seeds: int) -> list[Artist]:
+    """The legend's entry for the bands of a study."""
+    label = f"10–90% of {seeds} seeds"
+    return [Patch(color=GREY, alpha=0.3, linewidth=0, label=label)] if seeds > 1 else []
+
+
+def notice(ax: Axes, text: str) -> None:
+    """Say why a chart is empty."""
+    ax.set_yticks([])
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
+
+
+def whole_numbers(ax: Axes) -> None:
+    """Put the ticks of the x axis on whole numbers."""
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def finish(
+    ax: Axes, title: str, x: str, y: str, keys: Sequence[Artist] = (), heading: str | None = None
+) -> Axes:
+    """Label the axes, and put the legend beside them, where it can cover no data."""
+    ax.set_xlabel(literal(x), fontsize=9)
+    ax.set_ylabel("\n".join(map(literal, textwrap.wrap(y, 30))), fontsize=9)
+    if title:
+        ax.set_title(literal(title))
+    if keys:
+        labels = [_wrapped(str(key.get_label())) for key in keys]
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
+        ax.legend(keys, labels, title=heading, alignment="left", borderaxespad=0, **place)
+    return ax
+
+
+def _wrapped(label: str) -> str:
+    lines = textwrap.wrap(as_written(label), 28, max_lines=3, placeholder="…")
+    return "\n".join(map(literal, lines))

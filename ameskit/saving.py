@@ -1,0 +1,41 @@
+"""Saving and opening cases and results."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from ameskit.case import Case
+from ameskit.errors import CaseError
+from ameskit.formats.ames.writer import write_ames
+from ameskit.formats.files import PathLike
+from ameskit.formats.native.case_file import write_case
+from ameskit.formats.native.result_file import read_result, write_result
+from ameskit.learning.domain import resolved_learning
+from ameskit.study.store import open_store
+
+
+def save(item: xr.Dataset | Case, path: PathLike) -> None:
+    """Save a result as netCDF, or a case as `.yaml` or AMES V2 `.dat`.
+
+    The file appears whole or not at all.
+    """
+    path = Path(path).expanduser()
+    suffix = path.suffix.lower()
+    if isinstance(item, xr.Dataset):
+        if suffix in (".csv", ".xlsx", ".yaml", ".yml", ".dat", ".m", ".mat"):
+            raise CaseError(f"{path}: a result is saved as .nc; for .csv and .xlsx use ak.export")
+        write_result(item, path)
+    elif not isinstance(item, Case):
+        raise CaseError(f"{path}: save takes a result or a Case, not a {type(item).__name__}")
+    elif suffix in (".yaml", ".yml"):
+        write_case(item, path)
+    elif suffix == ".dat":
+        write_ames(item, path, resolved_learning(item))
+    else:
+        raise CaseError(f"{path}: a case is saved as .yaml or .dat")
+
+
+def open_result(path: PathLike) -> xr.Dataset:
+    """Open a saved result. The folder of a study's store opens lazily."""
+    path = Path(path).expanduser()
+    return open_store(path) if path.is_dir() else read_result(path)
