@@ -7,7 +7,18 @@ from ameskit.analysis import measures
 from ameskit.analysis.diagnosis import diagnose
 from ameskit.analysis.equilibrium import best_response, regret
 from ameskit.analysis.summary import summarize
-from ameskit.case import LSE, Branch, Case, GenCo, Learning
+from ameskit.case import (
+    LSE,
+    Branch,
+    Case,
+    Commitment,
+    Contract,
+    GenCo,
+    Learning,
+    Link,
+    Storage,
+    TransmissionRight,
+)
 from ameskit.errors import CaseError, CaseWarning, FailedRunWarning, SolverError, UnsolvedWarning
 from ameskit.formats.exports.tidy import export
 from ameskit.formats.load import load_case
@@ -35,15 +46,20 @@ __all__ = [
     "Case",
     "CaseError",
     "CaseWarning",
+    "Commitment",
+    "Contract",
     "EpsilonGreedy",
     "Exp3",
     "FailedRunWarning",
     "GenCo",
     "Learner",
     "Learning",
+    "Link",
     "RothErev",
     "SolverError",
     "Stop",
+    "Storage",
+    "TransmissionRight",
     "UnsolvedWarning",
     "VariantRothErev",
     "__version__",

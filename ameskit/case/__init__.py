@@ -1,9 +1,12 @@
 """The input to everything else: a frozen, validated description of a market."""
 
 from ameskit.case.case import Case
+from ameskit.case.contracts import Contract, TransmissionRight
 from ameskit.case.data import AMES_SEED, MAX_BUSES
 from ameskit.case.fields import HOURS, Floats, Ints
-from ameskit.case.parts import LSE, Branch, GenCo, Learning
+from ameskit.case.learning import Learning
+from ameskit.case.linked_parts import Commitment, Link, Storage
+from ameskit.case.parts import LSE, Branch, GenCo
 
 __all__ = [
     "AMES_SEED",
@@ -12,8 +15,13 @@ __all__ = [
     "MAX_BUSES",
     "Branch",
     "Case",
+    "Commitment",
+    "Contract",
     "Floats",
     "GenCo",
     "Ints",
     "Learning",
+    "Link",
+    "Storage",
+    "TransmissionRight",
 ]

@@ -1,10 +1,19 @@
 """The case: its data, and what can be done with it."""
 
-from typing import Any, Self
+from collections.abc import Iterable, Mapping
+from inspect import Parameter, Signature
+from typing import Any, Self, TypeVar
 
-from ameskit.case.data import CaseData
-from ameskit.case.describe import as_html, as_text
-from ameskit.case.treatments import apply
+import pandas as pd
+from pydantic import PrivateAttr
+
+from ameskit.case.data import CaseData, Part
+from ameskit.case.describe import as_html, as_table, as_text
+from ameskit.case.frozen import with_arguments
+from ameskit.case.treatments import TREATMENTS, apply
+from ameskit.errors import CaseError
+
+AnyCase = TypeVar("AnyCase", bound="Case")
 
 
 class Case(CaseData):
@@ -21,15 +30,42 @@ class Case(CaseData):
     120.0
     """
 
-    def vary(self, **changes: Any) -> Self:
+    _baseline: "Case | None" = PrivateAttr(None)
+
+    @property
+    def baseline(self) -> "Case":
+        """This case before any treatment. The default retail price and bids are the baseline's.
+
+        `vary`, `add`, `remove` and saving keep it. `replace` and the table readers start a new one.
+        """
+        return self._baseline or self
+
+    def vary(self, treatments: Mapping[str, Any] | None = None, /, **named: Any) -> Self:
         """A copy under these treatments. Each sets a value, so none compounds with itself.
 
-        Market: `price_cap`, `retail_price`, `penalty_weight`, `offers`, `learning`.
-        Demand: `price_sensitivity`, `load_scale`, `load_shape`.
-        Grid: `outages` (names), `branch_limits` (name → MW or None).
-        Learning: any field of `Learning`, as one value for all or as GenCo name → value.
+        Any field of a part is a treatment too, as in ``case.vary({"GenCo3.upper": 400})``. A
+        setting of learning is one value for all the GenCos, or a mapping from traders' names.
         """
-        return apply(self, changes)
+        if not isinstance(treatments, Mapping | None):
+            example = 'vary(price_cap=120) or vary({"GenCo3.upper": 400})'
+            raise CaseError(f"vary takes treatments as in {example}, not {treatments!r:.80}")
+        return with_baseline(apply(self, {**(treatments or {}), **named}), self.baseline)
+
+    def add(self, *parts: Part) -> Self:
+        """A copy with more parts: GenCos, LSEs, branches, links, stores, contracts or rights."""
+        return self.vary(add=_flat(parts))
+
+    def remove(self, *names: str) -> Self:
+        """A copy without the parts that have these names."""
+        return self.vary(remove=_flat(names))
+
+    def table(self, kind: str) -> pd.DataFrame:
+        """The parts of one kind, by name, with a column for each field. It is a copy.
+
+        `kind` is "gencos", "lses", "branches", "links", "storage", "contracts",
+        "transmission_rights" or "buses". A series that is not constant is an array of [day, hour].
+        """
+        return as_table(self, kind)
 
     def __repr__(self) -> str:
         return as_text(self)
@@ -38,3 +74,26 @@ class Case(CaseData):
 
     def _repr_html_(self) -> str:
         return as_html(self)
+
+
+def with_baseline(case: AnyCase, baseline: Case) -> AnyCase:
+    """The same case as a treatment of another."""
+    treated = case.model_copy()
+    treated._baseline = baseline
+    return treated
+
+
+def _flat(items: Iterable[Any]) -> list[Any]:
+    return [one for item in items for one in (item if isinstance(item, list | tuple) else [item])]
+
+
+# Let Tab complete the treatments, and `help` explain them.
+Case.vary.__doc__ = with_arguments(Case.vary.__doc__, TREATMENTS)
+Case.vary.__signature__ = Signature(  # type: ignore[attr-defined]
+    [
+        Parameter("self", Parameter.POSITIONAL_ONLY),
+        Parameter("treatments", Parameter.POSITIONAL_ONLY, default=None),
+        *(Parameter(name, Parameter.KEYWORD_ONLY, default=...) for name in TREATMENTS),
+        Parameter("dotted", Parameter.VAR_KEYWORD),
+    ]
+)

@@ -1,32 +1,52 @@
 """What a case holds: a grid, its traders and the market's rules."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Annotated, Literal, Self
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 from scipy.cluster.hierarchy import DisjointSet
 
+from ameskit.case.contracts import Contract, TransmissionRight
 from ameskit.case.fields import (
     ANY_LETTER_CASE,
     HOURS,
+    READ_ONLY,
     Bus,
     Count,
-    Frozen,
+    Floats,
     Name,
     NonNegative,
+    NonNegativeHourly,
+    Number,
     Positive,
+    ReadOnlyDict,
     Seed,
     Share,
 )
+from ameskit.case.frozen import Frozen
+from ameskit.case.linked_parts import Link, Storage
 from ameskit.case.parts import LSE, Branch, GenCo
 from ameskit.errors import CaseError, suggest
 
 MAX_BUSES = 500_000
 AMES_SEED = 695672061
 
-Row = Branch | GenCo | LSE
+Value = TypeVar("Value")
+Part = Branch | GenCo | LSE | Link | Storage | Contract | TransmissionRight
+TABLES: dict[str, Any] = {
+    "branches": Branch,
+    "gencos": GenCo,
+    "lses": LSE,
+    "links": Link,
+    "storage": Storage,
+    "contracts": Contract,
+    "transmission_rights": TransmissionRight,
+}
+"""The field that holds each kind of part."""
+BY_BUS = ("zones", "areas", "bus_names", "coordinates")
+"""The fields that map from buses."""
 
 
 class CaseData(Frozen):
@@ -42,18 +62,37 @@ class CaseData(Frozen):
     price_cap: Positive | None = None
     """The highest price that a GenCo may offer, in $/MWh."""
     retail_price: NonNegative | None = None
-    """$/MWh. None is the price at which the LSEs break even on fixed demand under true offers."""
+    """$/MWh. None is that at which the baseline's LSEs break even on fixed demand."""
+    value_of_lost_load: Positive | None = None
+    """The $/MWh at which the ISO may shed fixed demand. With None, such an hour is unsolved."""
     load_scale: NonNegative = 1.0
+    """A factor on all demand."""
     load_shape: tuple[NonNegative, ...] | None = None
     """24 factors, which multiply each day's demand."""
     price_sensitivity: Share | None = None
     """The share of demand that is bid with a price. None leaves the LSEs' bids as they are."""
     outages: tuple[Name, ...] = ()
-    """The branches and GenCos that are out of service."""
+    """The names of the branches, GenCos, links and stores that are out of service."""
     learning: bool = True
-    """False makes every GenCo offer its true cost."""
+    """False makes every trader tell the truth."""
+    lse_learning: bool = False
+    """True lets the LSEs learn to shade their price-sensitive bids."""
     offers: Annotated[Literal["daily", "hourly"], ANY_LETTER_CASE] = "daily"
     """One offer for the whole day (ISO-NE), or one for each hour (MISO)."""
+    commitment: bool = True
+    """False ignores ramps, reserve and each `Commitment`, so that every unit is always on."""
+    commitment_gap: Annotated[Number, Field(ge=0, lt=1)] = 0.001
+    """The share of a day's cost within which the commitment is proved to be the best."""
+    reserve: NonNegativeHourly | None = None
+    """MW of spinning reserve: one number, 24, or a row of 24 for each day."""
+    pricing: Annotated[Literal["lmp", "pay_as_bid", "zonal"], ANY_LETTER_CASE] = "lmp"
+    """How trades are paid: "lmp", "pay_as_bid" or "zonal"."""
+    zones: Annotated[dict[Bus, Bus], READ_ONLY] | None = None
+    """Each bus's zone, under zonal pricing. By default there is one zone."""
+    transfer_share: NonNegative = 1.0
+    """The share of the summed limits of the branches between two zones that they may trade."""
+    carbon_price: NonNegative = 0.0
+    """$/t, which each GenCo pays on its `emissions`."""
     days: Count = 100
     """The length of a run, where `simulate` is given none."""
     seed: Seed = AMES_SEED
@@ -63,25 +102,48 @@ class CaseData(Frozen):
     branches: tuple[Branch, ...] = ()
     gencos: Annotated[tuple[GenCo, ...], Field(min_length=1)]
     lses: tuple[LSE, ...] = ()
+    links: tuple[Link, ...] = ()
+    storage: tuple[Storage, ...] = ()
+    contracts: tuple[Contract, ...] = ()
+    transmission_rights: tuple[TransmissionRight, ...] = ()
+    areas: Annotated[dict[Bus, Bus], READ_ONLY] | None = None
+    """Each bus's area, by which a load table may share out its demand."""
+    bus_names: Annotated[dict[Bus, Name], READ_ONLY] | None = None
+    """Second names for buses, which tables and treatments may use."""
+    coordinates: Annotated[dict[Bus, tuple[Number, Number]], READ_ONLY] | None = None
+    """Each bus's (x, y) on the map, such as its longitude and latitude."""
+    left_out: Annotated[dict[Name, str], READ_ONLY] | None = None
+    """Names that the source has and the case lacks, each with the reason, for error messages."""
     buses: Annotated[tuple[Bus, ...], Field(min_length=1)]
     """Labels: all whole numbers, or all names."""
 
+    _known: dict[Hashable, Any] = PrivateAttr(default_factory=dict)
+
     @property
-    def agents(self) -> tuple[GenCo | LSE, ...]:
-        """The GenCos and then the LSEs."""
-        return (*self.gencos, *self.lses)
+    def agents(self) -> tuple[GenCo | LSE | Storage, ...]:
+        """The GenCos, then the LSEs, then the stores."""
+        return (*self.gencos, *self.lses, *self.storage)
 
     @property
     def data_days(self) -> int:
         """The days of hourly data. A longer run starts over from the first."""
-        return max((days for _, _, _, days in self._series()), default=1)
+        return remembered(self, "data_days", self._longest)
 
-    def _series(self) -> Iterator[tuple[str, int, str, int]]:
-        for table in ("gencos", "lses"):
+    def __copy__(self) -> Self:
+        copy = super().__copy__()
+        copy._known = {}  # pydantic may go on to change its fields.
+        return copy
+
+    def _longest(self) -> int:
+        reserve = 1 if self.reserve is None else len(self.reserve)
+        return max([reserve, *(len(values) for *_, values in self._series())])
+
+    def _series(self) -> Iterator[tuple[str, int, str, Floats]]:
+        for table in ("gencos", "lses", "contracts", "transmission_rights"):
             for index, row in enumerate(getattr(self, table)):
                 for key, value in row.__dict__.items():
-                    if isinstance(value, np.ndarray):
-                        yield table, index, key, len(value)
+                    if type(value) is np.ndarray:
+                        yield table, index, key, value
 
     def _fault(self, table: str, index: int, cause: str) -> CaseError:
         name = getattr(self, table)[index].name
@@ -90,19 +152,29 @@ class CaseData(Frozen):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_buses()
-        self._check_names(["branches"])
-        self._check_names(["gencos", "lses"])
+        self._check_bus_maps()
+        self._check_names(["branches", "links"])
+        self._check_names(["gencos", "lses", "storage"])
+        self._check_names(["contracts", "transmission_rights"])
+        self._check_parties()
+        self._check_rules()
         self._check_outages()
         self._check_couplers()
         if self.load_shape is not None and len(self.load_shape) != HOURS:
             count = len(self.load_shape)
             raise CaseError(f"load_shape: has {count} factors, not {HOURS}", ("load_shape",))
-        longest = self.data_days
-        for table, index, key, days in self._series():
-            if days not in (1, longest):
-                cause = f"{key} has {days} days, but other series have {longest}"
-                raise self._fault(table, index, cause)
+        self._check_lengths()
         return self
+
+    def _check_lengths(self) -> None:
+        longest = self.data_days
+        for table, index, key, values in self._series() if longest > 1 else ():
+            if len(values) not in (1, longest):
+                cause = f"{key} has {len(values)} days, but other series have {longest}"
+                raise self._fault(table, index, cause)
+        if self.reserve is not None and len(self.reserve) not in (1, longest):
+            cause = f"has {len(self.reserve)} days, but other series have {longest}"
+            raise CaseError(f"reserve: {cause}", ("reserve",))
 
     def _check_buses(self) -> None:
         known = Counter(self.buses)
@@ -116,11 +188,47 @@ class CaseData(Frozen):
         if self.reference_bus is not None and self.reference_bus not in known:
             cause = _unknown_bus(self.reference_bus, known)
             raise CaseError(f"reference_bus: {cause}", ("reference_bus",))
-        for table in ("branches", "gencos", "lses"):
-            for index, row in enumerate(getattr(self, table)):
-                for bus in (row.from_bus, row.to_bus) if table == "branches" else (row.bus,):
-                    if bus not in known:
+        for table, kind in TABLES.items():
+            for key in (key for key in kind.model_fields if key.endswith("bus")):
+                for index, row in enumerate(getattr(self, table)):
+                    if (bus := row.__dict__[key]) not in known:
                         raise self._fault(table, index, _unknown_bus(bus, known))
+
+    def _check_bus_maps(self) -> None:
+        """JSON and YAML may have turned a bus's number into text, so keys are matched as text."""
+        for key in (key for key in BY_BUS if getattr(self, key) is not None):
+            buses: Mapping[str, int | str] = {str(bus): bus for bus in self.buses}
+            given = getattr(self, key)
+            if unknown := [bus for bus in given if str(bus) not in buses]:
+                raise CaseError(f"{key}: {_unknown_bus(unknown[0], self.buses)}", (key,))
+            self.__dict__[key] = ReadOnlyDict({buses[str(bus)]: given[bus] for bus in given})
+        if self.zones is not None and (lost := [b for b in self.buses if b not in self.zones]):
+            more = f", nor do {len(lost) - 1:,} more" if len(lost) > 1 else ""
+            raise CaseError(f"zones: bus {lost[0]!r} has no zone{more}", ("zones",))
+
+    def _check_parties(self) -> None:
+        agents = {agent.name for agent in self.agents}
+        roles = (("contracts", "seller"), ("contracts", "buyer"), ("transmission_rights", "holder"))
+        for table, role in roles:
+            for index, row in enumerate(getattr(self, table)):
+                if (name := getattr(row, role)) not in agents:
+                    cause = f"its {role} {name!r} is not a GenCo, LSE or store of this case"
+                    raise self._fault(table, index, f"{cause}; {suggest(name, sorted(agents))}")
+
+    def _check_rules(self) -> None:
+        """Refuse the rules that make no sense together."""
+        if self.offers == "hourly" and (tie := what_links_hours(self)):
+            raise CaseError(
+                f"offers: 'hourly' rewards a learner for its own hour alone, but {tie} ties each"
+                " hour's earnings to the others' offers. Use offers='daily'",
+                ("offers",),
+            )
+        if self.pricing == "zonal" and (tie := what_links_hours(self)):
+            raise CaseError(
+                f"pricing: 'zonal' pays each redispatched MW as offered in its own hour, but {tie}"
+                " links the hours, and no offer prices that. Use 'lmp' or 'pay_as_bid'",
+                ("pricing",),
+            )
 
     def _check_names(self, tables: Sequence[str]) -> None:
         seen: dict[str, str] = {}
@@ -131,8 +239,8 @@ class CaseData(Frozen):
                 seen[row.name] = f"{table} row {index + 1}"
 
     def _check_outages(self) -> None:
-        rows: tuple[Row, ...] = (*self.branches, *self.gencos)
-        names = Counter(row.name for row in rows)
+        rows: tuple[Part, ...] = (*self.branches, *self.gencos, *self.links, *self.storage)
+        names = Counter(row.name for row in rows if self.outages)
         for name in self.outages:
             if names[name] == 0:
                 cause = f"no branch or GenCo is named {name!r}; {suggest(name, names)}"
@@ -149,6 +257,28 @@ class CaseData(Frozen):
                 if not joined.merge(branch.from_bus, branch.to_bus):
                     cause = "it closes a loop of zero reactance, in which flows are undefined"
                     raise self._fault("branches", index, cause)
+
+
+def remembered(case: CaseData, key: Hashable, find: Callable[[], Value]) -> Value:
+    """A small fact that follows from a case, found once. It goes with the case to a worker."""
+    if key not in case._known:
+        case._known[key] = find()
+    return case._known[key]
+
+
+def what_links_hours(case: CaseData) -> str:
+    """The first thing that makes the day one problem, in words; empty if there is none."""
+    if case.storage:
+        return f"the store {case.storage[0].name}"
+    if case.commitment:
+        for genco in case.gencos:
+            if genco.commitment is not None:
+                return f"the commitment of {genco.name}"
+            if genco.ramp_up is not None or genco.ramp_down is not None:
+                return f"the ramp limit of {genco.name}"
+        if case.reserve is not None:
+            return "the reserve"
+    return ""
 
 
 def _unknown_bus(bus: int | str, known: Iterable[int | str]) -> str:

@@ -1,14 +1,25 @@
 """How a case prints, in a terminal and in a notebook."""
 
+from collections.abc import Iterator
 from html import escape
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ameskit.case.data import CaseData
+from ameskit.case.data import TABLES, CaseData
 from ameskit.case.demand import demand_of
+from ameskit.case.frozen import Frozen, same
 from ameskit.case.treatments import SETTINGS
+from ameskit.errors import CaseError, suggest
 
 SHOWN_ROWS = 12
+_EXTRA = {
+    "links": ("link", "links"),
+    "storage": ("store", "stores"),
+    "contracts": ("contract", "contracts"),
+    "transmission_rights": ("transmission right", "transmission rights"),
+}
 
 
 def as_text(case: CaseData) -> str:
@@ -22,15 +33,18 @@ def as_text(case: CaseData) -> str:
         _count(len(case.gencos), "GenCo", "GenCos"),
         _count(len(case.lses), "LSE", "LSEs"),
     ]
+    sizes += [
+        _count(len(rows), *words) for t, words in _EXTRA.items() if (rows := getattr(case, t))
+    ]
     lines = [
         f"Case {case.name}: {', '.join(sizes)}",
         f"capacity {capacity:,.0f} MW, demand {whole.min():,.0f} to {whole.max():,.0f} MW"
         f" over {_count(case.data_days, 'day', 'days')}",
     ]
     if settings := [
-        f"{name}={'24 factors' if name == 'load_shape' else value}"
+        f"{name}={_brief(name, value)}"
         for name in SETTINGS
-        if (value := getattr(case, name)) != type(case).model_fields[name].default
+        if not same(value := getattr(case, name), type(case).model_fields[name].default)
     ]:
         lines.append(", ".join(settings))
     return "\n  ".join(lines)
@@ -47,6 +61,38 @@ def as_html(case: CaseData) -> str:
         parts.append(f"<details><summary>{name} ({len(table)})</summary>{body}</details>")
     # The classes keep MathJax from typesetting whatever lies between two dollar signs.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def as_table(case: CaseData, kind: str) -> pd.DataFrame:
+    """Every field of every part of one kind, headed as dotted treatments name them."""
+    if kind == "buses":
+        points = case.coordinates or {}
+        columns: dict[str, Any] = {"name": case.bus_names, "area": case.areas, "zone": case.zones}
+        columns |= {x: {bus: points[bus][k] for bus in points} for k, x in enumerate("xy")}
+        known = {title: pd.Series(dict(values)) for title, values in columns.items() if values}
+        return pd.DataFrame(known, pd.Index(case.buses, name="bus"))
+    if kind not in TABLES:
+        raise CaseError(f"there is no table {kind!r}; {suggest(kind, [*TABLES, 'buses'])}")
+    rows = [dict(_cells(part)) for part in getattr(case, kind)]
+    table = pd.DataFrame(rows, columns=None if rows else list(TABLES[kind].model_fields))
+    return table.set_index("name")
+
+
+def _cells(part: Frozen, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in part.__dict__.items():
+        if isinstance(value, Frozen):
+            yield from _cells(value, f"{name}.")
+        elif name != "commitment":
+            constant = isinstance(value, np.ndarray) and not np.ptp(value)
+            yield prefix + name, float(value[0, 0]) if constant else value
+
+
+def _brief(name: str, value: Any) -> Any:
+    if name == "zones":
+        return len(set(value.values()))
+    if name == "reserve":
+        return f"up to {value.max():,.0f} MW"
+    return "24 factors" if name == "load_shape" else value
 
 
 def _count(number: int, one: str, many: str) -> str:
@@ -72,4 +118,12 @@ def _tables(case: CaseData) -> dict[str, pd.DataFrame]:
             [(b.name, b.from_bus, b.to_bus, b.reactance, b.limit) for b in case.branches],
             columns=["name", "from", "to", "reactance (Ω)", "limit (MW)"],
         ),
+    } | {
+        many.capitalize(): as_table(case, kind).map(_peak).reset_index()
+        for kind, (_, many) in _EXTRA.items()
+        if getattr(case, kind)
     }
+
+
+def _peak(value: Any) -> Any:
+    return f"up to {value.max():g}" if isinstance(value, np.ndarray) else value

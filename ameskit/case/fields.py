@@ -1,24 +1,18 @@
-"""The kinds of value that a case holds, and the frozen base class that validates them."""
+"""The kinds of value that a case holds, each with its check."""
 
 import numbers
 import unicodedata
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     PlainSerializer,
     PlainValidator,
-    ValidationError,
 )
-
-from ameskit.errors import CaseError, Location, suggest
 
 HOURS = 24
 LARGEST = 1e15  # Past this, a float no longer holds whole megawatts or dollars.
@@ -65,6 +59,9 @@ def _bus(value: Any) -> int | str:
 
 def _hourly(value: Any) -> Floats:
     """One number, 24 numbers, or rows of 24, as a read-only array of [day, hour]."""
+    if _is_series(value):  # Copies of a part share its series.
+        _refuse(value, ~(np.abs(value) <= LARGEST), "must be a finite number")
+        return value
     if isinstance(value, list | tuple):
         for day, row in enumerate(value, 1):
             if isinstance(row, list | tuple) and len(row) != HOURS:
@@ -79,10 +76,29 @@ def _hourly(value: Any) -> Floats:
         raise ValueError(f"a day has {values.shape[-1]} hours, not {HOURS}")
     if values.ndim > 2 or values.size == 0:
         raise ValueError(f"must be rows of 24 numbers, but has the shape {values.shape}")
-    values = np.ascontiguousarray(values.reshape(-1, HOURS))
+    values = values.reshape(-1, HOURS).copy()
     _refuse(values, ~(np.abs(values) <= LARGEST), "must be a finite number")
     values.flags.writeable = False
     return values
+
+
+def _is_series(value: Any) -> bool:
+    if type(value) is not np.ndarray or value.dtype != float or value.shape[1:] != (HOURS,):
+        return False
+    flags = value.flags
+    return value.size > 0 and flags.owndata and flags.c_contiguous and not flags.writeable
+
+
+class ReadOnlyDict(dict):
+    """A mapping inside a case. Unlike a `MappingProxyType`, it can go to a worker process."""
+
+    def _refuse(self, *_: Any, **__: Any) -> Any:
+        raise TypeError("a case never changes; make another with vary or replace")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
 
 
 def _never_negative(values: Floats) -> Floats:
@@ -103,75 +119,16 @@ def _shortest(values: Floats) -> Any:
     return day[0] if day.count(day[0]) == HOURS else day
 
 
+READ_ONLY = AfterValidator(ReadOnlyDict)
 ANY_LETTER_CASE = BeforeValidator(_keyword)
 Number = Annotated[float, BeforeValidator(_not_boolean), AfterValidator(_moderate)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+Whole = Annotated[int, BeforeValidator(_not_boolean), Field(gt=-(2**31), lt=2**31)]
 Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=1)]
 Seed = Annotated[int, BeforeValidator(_not_boolean), Field(ge=-(2**31), lt=2**31)]
 Name = Annotated[str, PlainValidator(_name)]
 Bus = Annotated[int | str, PlainValidator(_bus)]
 Hourly = Annotated[Any, PlainValidator(_hourly), PlainSerializer(_shortest)]
 NonNegativeHourly = Annotated[Hourly, AfterValidator(_never_negative)]
-
-
-class Frozen(BaseModel):
-    """An immutable record that raises `CaseError`, and compares by value."""
-
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
-    )
-
-    def __init__(self, /, **fields: Any) -> None:
-        try:
-            super().__init__(**fields)
-        except ValidationError as error:
-            raise _explain(error, fields, type(self)) from None
-
-    def replace(self, **fields: Any) -> Self:
-        """A validated copy with these fields changed."""
-        return type(self)(**{**self.__dict__, **fields})
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self.model_dump() == other.model_dump()
-
-    def __hash__(self) -> int:
-        return hash((type(self).__name__, self.__dict__.get("name")))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        for value in self.__dict__.values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-
-
-def _explain(error: ValidationError, fields: Mapping[str, Any], model: type[Frozen]) -> CaseError:
-    """Word the first fault. A misspelt key goes first, since it also makes one go missing."""
-    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    location: Location = fault["loc"]
-    place = _place(location, fields)
-    inner = fault.get("ctx", {}).get("error")
-    if fault["type"] == "extra_forbidden":
-        place, cause = "", f"unknown key {place!r}; {suggest(place, model.model_fields)}"
-    elif fault["type"] == "missing":
-        place, cause = "", f"the key {place!r} is missing"
-    elif inner is not None:
-        cause = str(inner)
-        location += getattr(inner, "location", ())
-    else:
-        rule = fault["msg"].replace("Input should", "must").replace("Tuple should", "must")
-        rule = rule.replace("a valid tuple", "a list").replace("a valid dictionary", "keys")
-        cause = f"{rule}, but is {fault['input']!r:.80}"
-    return CaseError(f"{place}: {cause}" if place else cause, location)
-
-
-def _place(location: Location, fields: Mapping[str, Any]) -> str:
-    """Words for a location, such as ``gencos row 3 (GenCo3)``."""
-    words = " ".join(part if isinstance(part, str) else f"row {part + 1}" for part in location)
-    match location:
-        case (str(key), int(index)) if isinstance(fields.get(key), Sequence):
-            row = fields[key][index]
-            if isinstance(row, Mapping) and "name" in row:
-                return f"{words} ({row['name']})"
-    return words

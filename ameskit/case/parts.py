@@ -1,28 +1,21 @@
-"""The rows of a case: branches, GenCos with their learning parameters, and LSEs."""
+"""The parts of the paper's market: branches, GenCos and LSEs."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
 from ameskit.case.fields import (
-    ANY_LETTER_CASE,
     Bus,
-    Count,
-    Frozen,
     Hourly,
     Name,
     NonNegative,
     NonNegativeHourly,
     Number,
-    Positive,
-    Share,
 )
-
-MAX_ACTIONS = 1_000_000
-
-Rule = Literal["variant_roth_erev", "roth_erev", "epsilon_greedy", "exp3", "true_cost"]
-RangeIndex = Annotated[Number, Field(ge=0, lt=1)]
+from ameskit.case.frozen import Frozen
+from ameskit.case.learning import Learning
+from ameskit.case.linked_parts import Commitment
 
 
 class Branch(Frozen):
@@ -30,6 +23,7 @@ class Branch(Frozen):
 
     name: Name
     from_bus: Bus
+    """A positive flow leaves this bus."""
     to_bus: Bus
     reactance: Number
     """Ohms at the case's base voltage. Negative for a series capacitor."""
@@ -51,66 +45,45 @@ class Branch(Frozen):
         return self
 
 
-class Learning(Frozen):
-    """How a GenCo learns, and the offers it chooses among. The defaults are AMES's."""
-
-    rule: Annotated[Rule, ANY_LETTER_CASE] = "variant_roth_erev"
-    """``true_cost`` turns learning off for this GenCo."""
-    reward: Annotated[Literal["net_earnings", "profit"], ANY_LETTER_CASE] = "net_earnings"
-    recency: Share = 0.04
-    experimentation: Share = 0.96
-    alpha: Positive = 1.0
-    """The initial propensity over MaxDNE, the greatest daily net earnings."""
-    beta: Positive = 100.0
-    """The initial propensity over the cooling parameter."""
-    initial_propensity: Number | None = None
-    """q₀ in $. If given, it overrides `alpha`."""
-    cooling: Annotated[float, Field(gt=0)] | None = None
-    """T in $. If given, it overrides `beta`."""
-    epsilon: Share = 0.1
-    """The share of choices that ε-greedy makes at random."""
-    lower_steps: Count = 10
-    """AMES's M1."""
-    upper_steps: Count = 10
-    """AMES's M2."""
-    capacity_steps: Count = 1
-    """AMES's M3."""
-    max_lower_range: RangeIndex = 0.75
-    """AMES's RIMaxL."""
-    max_upper_range: RangeIndex = 0.75
-    """AMES's RIMaxU."""
-    min_capacity_share: Share = 1.0
-    """AMES's RIMinC."""
-    slope_start: NonNegative = 0.001
-    """The least rise of an offer over its range, in $/MWh."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        size = self.lower_steps * self.upper_steps * self.capacity_steps
-        if size > MAX_ACTIONS:
-            raise ValueError(f"the action domain has {size:,} offers; the limit is {MAX_ACTIONS:,}")
-        return self
-
-
 class GenCo(Frozen):
     """A generator with the true marginal cost ``a + 2 b p`` for ``lower ≤ p ≤ upper``."""
 
     name: Name
     bus: Bus
     a: Number
-    """$/MWh."""
+    """The marginal cost at no output, in $/MWh."""
     b: Number = 0.0
-    """$/MW²h."""
+    """Half the slope of the marginal cost, in $/MW²h."""
     lower: Number = 0.0
+    """The least output, in MW."""
     upper: Number
+    """The capacity, in MW."""
     steps: tuple[tuple[Number, Number], ...] = ()
     """Pairs of (MW, $/MWh), for a piecewise cost: above that output, that price replaces `a`."""
     fixed_cost: Number = 0.0
     """Sunk cost, in $/h."""
     money: Number = 0.0
+    """Its holding before day 1, in $."""
     available: NonNegativeHourly | None = None
     """MW that can run in each hour. It caps both `upper` and `lower`."""
     learning: Learning = Learning()
+    """How it chooses its offers."""
+    extra_cost: NonNegativeHourly | None = None
+    """$/MWh on top of its cost in each hour, as for fuel. Its offer passes this on at cost."""
+    emissions: NonNegative = 0.0
+    """t/MWh, on which it pays the case's `carbon_price`."""
+    owner: Name | None = None
+    """Its firm, whose total earnings are its reward. By default it is a firm of its own."""
+    ramp_up: NonNegative | None = None
+    """The most that output can rise between two hours in which it is on, in MW/h."""
+    ramp_down: NonNegative | None = None
+    """The most that it can fall, in MW/h."""
+    initial_power: Number | None = None
+    """MW in the hour before day 1. With None, hour 0 is free of ramps."""
+    commitment: Commitment | None = None
+    """Its costs and limits of starting and stopping. Without one it is always on."""
+    alias: Name | None = None
+    """A second name, such as MATPOWER's `gen_name`, that tables and treatments may use."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -129,6 +102,13 @@ class GenCo(Frozen):
                 )
             if next_price < price:
                 raise ValueError(f"the step at {next_power:g} MW lowers the marginal cost")
+        if self.commitment is not None:
+            self.commitment.check_unit(self.lower, self.initial_power)
+        if self.initial_power and not self.lower <= self.initial_power <= self.upper:
+            raise ValueError(
+                f"initial_power is {self.initial_power:g} MW, outside its range of"
+                f" {self.lower:g} to {self.upper:g} MW"
+            )
         return self
 
 
@@ -146,10 +126,17 @@ class LSE(Frozen):
     price_sensitive_max: NonNegativeHourly | None = None
     """AMES's SLMax, in MW."""
     c: Hourly | None = None
+    """What its first price-sensitive MW is worth, in $/MWh."""
     d: NonNegativeHourly | None = None
+    """Half the slope at which that worth falls, in $/MW²h."""
     money: Number = 0.0
+    """Its holding before day 1, in $."""
     follows_load: bool = True
     """False exempts it from `load_scale`, `load_shape` and `price_sensitivity`, as for a shunt."""
+    learning: Learning = Learning()
+    """How it chooses its bids, where the case has `lse_learning`."""
+    alias: Name | None = None
+    """A second name, such as MATPOWER's `bus_name`, that tables and treatments may use."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

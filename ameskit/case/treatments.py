@@ -1,16 +1,22 @@
 """The vocabulary of treatments, shared by `Case.vary`, `sweep`, the widgets and params files."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from ameskit.case.data import CaseData
-from ameskit.case.parts import Branch, GenCo, Learning
+from ameskit.case.data import TABLES, CaseData
+from ameskit.case.frozen import Frozen
+from ameskit.case.learning import Learning
+from ameskit.case.linked_parts import Commitment
+from ameskit.case.names import Directory, Place
 from ameskit.errors import CaseError, suggest
 
 AnyCase = TypeVar("AnyCase", bound=CaseData)
 
 SETTINGS = (
     "price_cap",
+    "value_of_lost_load",
     "price_sensitivity",
     "load_scale",
     "load_shape",
@@ -18,58 +24,198 @@ SETTINGS = (
     "penalty_weight",
     "outages",
     "learning",
+    "lse_learning",
     "offers",
+    "commitment",
+    "commitment_gap",
+    "reserve",
+    "pricing",
+    "zones",
+    "transfer_share",
+    "carbon_price",
 )
-TREATMENTS = (*SETTINGS, "branch_limits", *Learning.model_fields)
+TREATMENTS: dict[str, str | None] = (
+    {name: CaseData.model_fields[name].description for name in SETTINGS}
+    | {
+        "branch_limits": 'MW or None, for all branches or as {"Branch1": 300}.',
+        "owners": 'The firm of each GenCo or store, as {"GenCo3": "A", "GenCo4": "A"}.',
+        "add": 'Parts to add, or their fields by table, as {"storage": [{"name": …}]}.',
+        "remove": "The names of parts to remove.",
+    }
+    | {name: field.description for name, field in Learning.model_fields.items()}
+)
+"""The meaning of each. Besides these, any field of a part is a treatment, as "NAME.field"."""
 
+# A treatment that sets one field of many parts: the field, the tables whose parts it can name,
+# and the first of those is the one that a single value is for.
+_BY_NAME = {
+    "branch_limits": (("limit",), ("branches",)),
+    "owners": (("owner",), ("gencos", "storage")),
+} | {name: (("learning", name), ("gencos", "lses")) for name in Learning.model_fields}
+_GROUPS: dict[str, type[Frozen]] = {"learning": Learning, "commitment": Commitment}
 # A case's own q₀ and T would hide a change to the ratios that define them.
 _OVERRIDDEN = {"alpha": ("initial_propensity", "cooling"), "beta": ("cooling",)}
 
+Edit = tuple[str, Place, tuple[str, ...], Any]
+"""The treatment that asks for it, a part, the path to one of its fields, and the new value."""
+
 
 def apply(case: AnyCase, changes: Mapping[str, Any]) -> AnyCase:
-    """The case under these treatments."""
+    """The case under these treatments: removals, then additions, and then the rest at once."""
     for name in changes:
-        if name not in TREATMENTS:
+        if name not in TREATMENTS and "." not in str(name):
             raise CaseError(f"unknown treatment {name!r}; {suggest(name, TREATMENTS)}")
+    # Nothing is checked until the end, so that one change may rely on another.
+    draft = case
+    for name, change in (("remove", _without), ("add", _with)):
+        if changes.get(name) is not None:
+            with _blaming(name):
+                draft = draft.model_copy(update=change(draft, changes[name]))
+    names = Directory(draft)
     fields = {name: changes[name] for name in SETTINGS if name in changes}
-    if "outages" in fields and isinstance(fields["outages"], str | None):
-        fields["outages"] = [fields["outages"]] if fields["outages"] else []
-    if "branch_limits" in changes:
-        limits = _by_name("branch_limits", changes["branch_limits"], case.branches)
-        fields["branches"] = [_with_limit(branch, limits) for branch in case.branches]
-    if learning := {
-        name: _by_name(name, value, case.gencos)
-        for name, value in changes.items()
-        if name in Learning.model_fields
-    }:
-        fields["gencos"] = [_with_learning(genco, learning) for genco in case.gencos]
-    return case.replace(**fields)
+    if "outages" in fields:
+        with _blaming("outages"):
+            fields["outages"] = [_own_name(names, name) for name in _listed(fields["outages"])]
+    if isinstance(zones := fields.get("zones"), Mapping):
+        fields["zones"] = {names.bus(bus): zone for bus, zone in zones.items()}
+    return draft.replace(**fields | _edited(names, _edits(names, changes)))
 
 
-def _by_name(treatment: str, value: Any, rows: Sequence[Branch | GenCo]) -> Mapping[str, Any]:
-    """One value for all rows, or a mapping for some, as a mapping."""
-    everyone = {row.name: value for row in rows}
-    if not isinstance(value, Mapping):
-        return everyone
-    for name in value:
-        if str(name) not in everyone:
-            raise CaseError(f"{treatment}: unknown name {name!r}; {suggest(name, everyone)}")
-    return {str(name): level for name, level in value.items()}
-
-
-def _with_limit(branch: Branch, limits: Mapping[str, Any]) -> Branch:
-    if branch.name not in limits:
-        return branch
+@contextmanager
+def _blaming(treatment: str) -> Iterator[None]:
     try:
-        return branch.replace(limit=limits[branch.name])
+        yield
     except CaseError as error:
-        raise CaseError(f"branch_limits of {branch.name}: {error}") from None
+        raise CaseError(f"{treatment}: {error}") from None
 
 
-def _with_learning(genco: GenCo, learning: Mapping[str, Mapping[str, Any]]) -> GenCo:
-    own = {name: values[genco.name] for name, values in learning.items() if genco.name in values}
-    cleared = {hidden: None for name in own for hidden in _OVERRIDDEN.get(name, ())}
-    try:
-        return genco.replace(learning=genco.learning.replace(**cleared | own))
-    except CaseError as error:
-        raise CaseError(f"learning of {genco.name}: {error}") from None
+def _listed(value: Any) -> list[Any]:
+    if value is None or (isinstance(value, str) and not value):
+        return []
+    several = isinstance(value, Iterable) and not isinstance(value, str | Frozen)
+    return list(value) if several else [value]
+
+
+def _own_name(names: Directory, name: Any) -> Any:
+    tables = ("branches", "gencos", "links", "storage")
+    found = {names.part(place).name for place in names.matches(name, tables)}
+    if len(found) > 1 or (not found and str(name) in (names.case.left_out or {})):
+        names.find(name, tables)
+    return found.pop() if found else name
+
+
+def _without(case: CaseData, removed: Any) -> dict[str, Any]:
+    names = Directory(case)
+    places = {
+        names.find(name.name, [_table_of(name)]) if isinstance(name, Frozen) else names.find(name)  # type: ignore[attr-defined]
+        for name in _listed(removed)
+    }
+    gone = {names.part(place).name for place in places}
+    return {"outages": tuple(name for name in case.outages if name not in gone)} | {
+        table: tuple(p for k, p in enumerate(getattr(case, table)) if (table, k) not in places)
+        for table, _ in places
+    }
+
+
+def _with(case: CaseData, added: Any) -> dict[str, Any]:
+    names, tables = Directory(case), {table: getattr(case, table) for table in TABLES}
+    for part in parts_of(added):
+        ends = {key: names.bus(bus) for key, bus in part.__dict__.items() if key.endswith("bus")}
+        tables[_table_of(part)] += (part.replace(**ends),)
+    return tables
+
+
+def parts_of(added: Any) -> list[Any]:
+    """The parts that a level of `add` stands for."""
+    if not isinstance(added, Mapping):
+        parts = _listed(added)
+        for part in parts:
+            _table_of(part)
+        return parts
+    parts = []
+    for table, rows in added.items():
+        if table not in TABLES:
+            raise CaseError(f"there is no table {table!r}; {suggest(table, TABLES)}")
+        for row in [rows] if isinstance(rows, Mapping) else _listed(rows):
+            with _blaming(table):
+                given = {str(k): v for k, v in row.items()} if isinstance(row, Mapping) else None
+                parts += parts_of([row if given is None else TABLES[table](**given)])
+    return parts
+
+
+def _table_of(part: Any) -> str:
+    for table, kind in TABLES.items():
+        if isinstance(part, kind):
+            return table
+    kinds = ", ".join(kind.__name__ for kind in TABLES.values())
+    raise CaseError(
+        f"{part!r:.60} is not a part ({kinds}). In a file, put its fields under its table, as in"
+        " {gencos: [{name: Wind, bus: 2, a: 0, upper: 100}]}"
+    )
+
+
+def _edits(names: Directory, changes: Mapping[str, Any]) -> Iterator[Edit]:
+    """The changes to parts. Those for one part come last, so that they win."""
+    for treatment, (path, tables) in _BY_NAME.items():
+        value = changes.get(treatment, {})
+        if isinstance(value, Mapping):
+            with _blaming(treatment):
+                values = {names.find(name, tables): level for name, level in value.items()}
+        else:
+            every = tables if treatment == "owners" else tables[:1]
+            values = {(t, k): value for t in every for k in range(len(getattr(names.case, t)))}
+        title = "learning" if path[0] == "learning" else treatment
+        for place, level in values.items():
+            yield f"{title} of {names.part(place).name}", place, path, level
+    for treatment, value in changes.items():
+        if treatment not in TREATMENTS:
+            with _blaming(treatment):
+                place, field = _dotted(names, treatment)
+                level = names.bus(value) if field[-1].endswith("bus") else value
+            yield treatment, place, field, level
+
+
+def _paths(table: str) -> dict[str, tuple[str, ...]]:
+    """What may follow a part's name. The fields of a group go with or without its name."""
+    own = [name for name in TABLES[table].model_fields if name != "name"]
+    paths: dict[str, tuple[str, ...]] = {name: (name,) for name in own}
+    for group in _GROUPS.keys() & own:
+        for name in _GROUPS[group].model_fields:
+            paths[name] = paths[f"{group}.{name}"] = (group, name)
+    return paths
+
+
+def _dotted(names: Directory, treatment: str) -> tuple[Place, tuple[str, ...]]:
+    """Split "NAME.field". A name may hold dots itself, so the longest that is known is taken."""
+    for dot in reversed([k for k, letter in enumerate(treatment) if letter == "."]):
+        name, field = treatment[:dot], treatment[dot + 1 :]
+        if found := names.matches(name):
+            if fitting := [table for table in TABLES if field in _paths(table)]:
+                found = names.matches(name, fitting) or found
+            place = names.find(name, [table for table, _ in found if table in fitting] or TABLES)
+            paths = _paths(place[0])
+            if field not in paths:
+                kind = TABLES[place[0]].__name__
+                raise CaseError(f"a {kind} has no field {field!r} to vary; {suggest(field, paths)}")
+            return place, paths[field]
+    name = treatment.rpartition(".")[0]
+    raise CaseError(names.unknown(name.removesuffix(".learning").removesuffix(".commitment")))
+
+
+def _edited(names: Directory, edits: Iterable[Edit]) -> dict[str, list[Any]]:
+    """The tables that change. Each part takes all its changes at once."""
+    by_place: dict[Place, list[Edit]] = defaultdict(list)
+    for edit in edits:
+        by_place[edit[1]].append(edit)
+    tables = {table: list(getattr(names.case, table)) for table, _ in by_place}
+    for (table, index), own in by_place.items():
+        part = tables[table][index]
+        with _blaming(", ".join(dict.fromkeys(title for title, *_ in own))):
+            fields = {path[0]: value for _, _, path, value in own if len(path) == 1}
+            for group, kind in _GROUPS.items():
+                if inner := {p[1]: value for _, _, p, value in own if p[:-1] == (group,)}:
+                    cleared = {hidden: None for key in inner for hidden in _OVERRIDDEN.get(key, ())}
+                    before = fields.get(group, getattr(part, group)) or {}
+                    fields[group] = kind(**dict(before) | cleared | inner)
+            tables[table][index] = part.replace(**fields)
+    return tables

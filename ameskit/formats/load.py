@@ -60,3 +60,17 @@ def load_case(source: PathLike | Mapping[str, Any], *, encoding: str | None = No
     if not path.suffix and not path.exists():
         raise CaseError(f"{source}: neither a file nor a bundled case; {suggest(source, BUNDLED)}")
     raise CaseError(f"{source}: unknown kind of case file; expected {', '.join(_READERS)}")
+
+
+CaseLike = Case | PathLike
+
+
+def as_case(source: Any) -> Case:
+    """A case as it is, or the one that a bundled name or a path stands for."""
+    if isinstance(source, str | os.PathLike):
+        return load_case(source)
+    if not isinstance(source, Case):
+        advice = "; ak.case_of gives a result's case" if hasattr(source, "data_vars") else ""
+        kind = type(source).__name__
+        raise CaseError(f"expected a Case, a bundled name or a path, but got a {kind}{advice}")
+    return source

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ameskit.case import Floats
-from ameskit.case.fields import Count, Frozen, NonNegative
+from ameskit.case.fields import Count, NonNegative
+from ameskit.case.frozen import Frozen
 from ameskit.errors import CaseError
 
 _AMES_THRESHOLDS = {

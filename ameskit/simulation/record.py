@@ -85,7 +85,7 @@ class Record:
         profit = net_surplus.copy()
         profit[..., :gencos] -= [HOURS * genco.fixed_cost for genco in market.case.gencos]
         money = profit.cumsum(axis=1)
-        money += [agent.money for agent in market.case.agents]
+        money += [getattr(agent, "money", 0.0) for agent in market.case.agents]
         profit[..., gencos:] = value[..., gencos:] = np.nan
         sellers, buyers = net_surplus[..., :gencos].sum(-1), net_surplus[..., gencos:].sum(-1)
         iso = payment[..., gencos:].sum(-1) - payment[..., :gencos].sum(-1)

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ameskit.case import HOURS, Case
-from ameskit.case.fields import Count, Frozen, Seed
+from ameskit.case.fields import Count, Seed
+from ameskit.case.frozen import Frozen
 from ameskit.errors import CaseError, UnsolvedWarning
 from ameskit.learning.stopping import Stop, Stops, stopping_rules
 from ameskit.learning.team import Learners, learners_by_name

@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ameskit.case import Case
-from ameskit.case.fields import Frozen, Seed
+from ameskit.case.fields import Seed
+from ameskit.case.frozen import Frozen
 from ameskit.errors import CaseError, suggest
 from ameskit.formats.ames.reader import read_batch
 from ameskit.formats.files import locate

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ameskit.case.fields import Frozen
+from ameskit.case.frozen import Frozen
 
 _PLAIN = (str, bytes, int, float, complex, type(None), np.generic, Frozen)
 

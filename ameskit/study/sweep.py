@@ -12,7 +12,8 @@ import xarray as xr
 from pydantic import Field
 
 from ameskit.case import Case
-from ameskit.case.fields import Count, Frozen, Seed
+from ameskit.case.fields import Count, Seed
+from ameskit.case.frozen import Frozen
 from ameskit.errors import CaseError, FailedRunWarning
 from ameskit.formats.files import PathLike
 from ameskit.learning.stopping import Stops, stopping_rules

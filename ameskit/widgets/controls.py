@@ -9,7 +9,7 @@ import numpy as np
 from traitlets import Any as AnyTrait
 
 from ameskit.case import Case, Learning
-from ameskit.case.parts import Rule
+from ameskit.case.learning import Rule
 from ameskit.widgets.current_run import CurrentRun
 
 _OWN = "(each GenCo's own)"

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ameskit.case import Case
+from ameskit.case.frozen import Frozen, same
 from ameskit.errors import CaseError, Location
 from ameskit.formats.files import PathLike, build_case
 from ameskit.formats.native.yaml_data import MAX_DEPTH, read_yaml, write_yaml
@@ -53,23 +54,20 @@ def check_version(found: Any, newest: int, key: str, origin: PathLike) -> None:
 
 def _to_data(case: Case) -> dict[str, Any]:
     # What is left out takes its default on reading, so the defaults are part of the format.
-    data = case.model_dump(mode="json")
-    for table in ("branches", "gencos", "lses"):
-        data[table] = [
-            _without_defaults(*pair) for pair in zip(getattr(case, table), data[table], strict=True)
-        ]
-    for genco, row in zip(case.gencos, data["gencos"], strict=True):
-        if learning := _without_defaults(genco.learning, row.pop("learning")):
-            row["learning"] = learning
-    return {VERSION_KEY: CASE_VERSION, "name": case.name} | _without_defaults(case, data)
+    data = _without_defaults(case, case.model_dump(mode="json"))
+    return {VERSION_KEY: CASE_VERSION, "name": case.name} | data
 
 
-def _without_defaults(model: Any, data: dict[str, Any]) -> dict[str, Any]:
+def _without_defaults(model: Any, data: Any) -> Any:
+    if isinstance(model, tuple) and model and isinstance(model[0], Frozen):
+        return [_without_defaults(*pair) for pair in zip(model, data, strict=True)]
+    if not isinstance(model, Frozen):
+        return data
     fields = type(model).model_fields
     return {
-        key: value
-        for key, value in data.items()
-        if value != [] and (isinstance(value, dict) or value != fields[key].default)
+        key: _without_defaults(value, data[key])
+        for key, value in model.__dict__.items()
+        if not same(value, fields[key].default) and (data[key] != 0 or key != "fixed_demand")
     }
 
 
