@@ -1,6 +1,8 @@
 """The errors and warnings that ameskit raises."""
 
 import difflib
+import inspect
+import warnings
 from collections.abc import Iterable
 
 Location = tuple[str | int, ...]
@@ -26,11 +28,19 @@ class CaseWarning(UserWarning):
 
 
 class UnsolvedWarning(UserWarning):
-    """Some hours have no feasible dispatch."""
+    """Some hours have no feasible dispatch, or a measure leaves them out."""
 
 
 class FailedRunWarning(UserWarning):
     """Some runs of a study raised an error. The others are whole."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Give a warning that points at the user's own call, however deep it arises."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("ameskit.", "functools")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def suggest(word: object, choices: Iterable[object]) -> str:

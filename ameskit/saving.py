@@ -10,7 +10,7 @@ from ameskit.formats.ames.writer import write_ames
 from ameskit.formats.files import PathLike
 from ameskit.formats.native.case_file import write_case
 from ameskit.formats.native.result_file import read_result, write_result
-from ameskit.learning.domain import resolved_learning
+from ameskit.learning.propensity import resolved_learning
 from ameskit.study.store import open_store
 
 

@@ -3,9 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.runs import by_case, whole
+from ameskit.analysis.runs import by_case, warn_of_left_out
 from ameskit.case import Case
+from ameskit.case.features import features
 from ameskit.clearing.network import network_of, shift_factors
+from ameskit.errors import warn
 from ameskit.simulation.layout import described, hourly
 
 
@@ -16,19 +18,21 @@ def lmp_parts(result: xr.Dataset) -> xr.Dataset:
     each branch that ever binds: its congestion price times the flow that one more MW of demand
     at the bus adds in the binding direction. `penalty` is the rest, due to the angle penalty.
     """
-    detail = hourly(whole(result, "bus", "branch"))
+    detail = hourly(result)
+    warn_of_left_out("lmp_parts", detail)
     binds = detail.congestion_price > 0
-    binding = detail.branch.values[binds.any([d for d in binds.dims if d != "branch"]).values]
+    binds = binds.any([dim for dim in binds.dims if dim != "branch"])
 
     def measure(case: Case, part: xr.Dataset) -> xr.Dataset:
         network, buses = network_of(case), np.array(case.buses)
         names = np.array([branch.name for branch in case.branches], str)
+        binding = [name for name in binds.branch.values[binds.values] if name in names]
         factors = xr.DataArray(
             np.reshape(
                 [shift_factors(network, 1.0 * (names == name)) for name in binding],
                 (len(binding), len(buses)),
             ),
-            {"branch": binding, "bus": buses},
+            {"branch": np.array(binding, str), "bus": buses},
         )
         reference = xr.DataArray(buses[network.reference[network.island]], dims="own")
         energy = part.lmp.sel(bus=reference).drop_vars("bus").rename(own="bus")
@@ -37,7 +41,7 @@ def lmp_parts(result: xr.Dataset) -> xr.Dataset:
         penalty = part.lmp - energy - congestion.sum("branch")
         return xr.Dataset({"energy": energy, "congestion": congestion, "penalty": penalty})
 
-    parts = by_case(measure, detail)
+    parts = by_case(measure, detail, "bus", "branch")
     return xr.Dataset(
         {
             name: described(part, name, "$/MWh", f"{name} part of LMP")
@@ -50,10 +54,13 @@ def iso_surplus_by_branch(result: xr.Dataset) -> xr.DataArray:
     """By day and branch, congestion price × limit, summed over the hours.
 
     A phase shifter also collects the value of the flow that it drives. The sum over branches is
-    the ISO's net surplus, up to twice the angle penalty.
+    the ISO's net surplus, up to twice the angle penalty, where the ISO makes no side payment.
     """
+    others: set[str] = set()
 
     def measure(case: Case, part: xr.Dataset) -> xr.DataArray:
+        others.update(features(case) & {"links", "commitment", "reserve"})
+        others.update({case.pricing} - {"lmp"}, ["rights"] if case.transmission_rights else [])
         network = network_of(case)
         names = {"branch": np.array([branch.name for branch in case.branches], str)}
         driven = xr.DataArray(network.susceptance * network.shift, names)
@@ -61,7 +68,13 @@ def iso_surplus_by_branch(result: xr.Dataset) -> xr.DataArray:
         shifting = ((start - end - _signed_price(part)) * driven).fillna(0)
         return (part.congestion_price * abs(part.flow) + shifting).sum("hour", min_count=1)
 
-    values = by_case(measure, hourly(whole(result, "hour", "bus", "branch")))
+    values = by_case(measure, hourly(result), "hour", "bus", "branch")
+    warn_of_left_out("iso_surplus_by_branch", hourly(result))
+    if others:
+        warn(
+            "iso_surplus_by_branch is the congestion rent at LMPs, which is not the ISO's net"
+            f" surplus under {' and '.join(sorted(others))}"
+        )
     return described(values, "iso_surplus_by_branch", "$", "ISO net surplus by branch")
 
 

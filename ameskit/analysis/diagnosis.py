@@ -7,13 +7,13 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.runs import actions_on
+from ameskit.analysis.replay import actions_on
 from ameskit.case import HOURS, Case, Floats, Ints
 from ameskit.clearing.arrays import LOWER, SOLVED, UPPER
 from ameskit.clearing.opf import solve_shortfall
 from ameskit.errors import CaseError
+from ameskit.formats.load import as_case
 from ameskit.simulation.market import Market
-from ameskit.simulation.run import require_case
 from ameskit.simulation.supply import UNCAPPED
 from ameskit.study.cases import case_of
 
@@ -90,7 +90,7 @@ def diagnose(
         days = [day] if day else troubled or [None]
         choices = (actions_on(market.case, source, each) for each in days)
     else:
-        market = Market(require_case(source))
+        market = Market(as_case(source))
         days = [day] if day else range(1, market.data_days + 1)
         choices = ((each, market.true_actions()[0]) for each in days)
     hours = np.arange(HOURS) if hour is None else np.array([hour], int)

@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.runs import actions_on, along, by_case
+from ameskit.analysis.replay import actions_on
+from ameskit.analysis.runs import along, by_case
 from ameskit.case import HOURS, Case, Floats, Ints
+from ameskit.formats.load import as_case
 from ameskit.learning.team import TRUE_OFFER
+from ameskit.simulation.baseline import Yardsticks
 from ameskit.simulation.keep import Kept
 from ameskit.simulation.layout import label
 from ameskit.simulation.market import Market
 from ameskit.simulation.record import Record
-from ameskit.simulation.run import Length, require_case, warn_of_unsolved
+from ameskit.simulation.run import Length, warn_of_unsolved
 
 INDIFFERENT = 1e-6  # $: a smaller gain is no reason to move.
 _NUMBERS_AT_ONCE = 100_000
@@ -43,7 +46,7 @@ def best_response(case: Case, rounds: int = 100, *, day: int = 1) -> xr.Dataset:
     happened within `rounds`. GenCos whose rule is `true_cost` never move.
     """
     rounds, day = (Length(days=number, seed=0).days for number in (rounds, day))
-    case = _one_day(require_case(case), day - 1).vary(learning=True)
+    case = _one_day(as_case(case), day - 1).vary(learning=True)
     market = Market(case)
     movers = [k for k, genco in enumerate(case.gencos) if genco.learning.rule != "true_cost"]
     actions = np.full((HOURS if case.offers == "hourly" else 1, market.gencos), TRUE_OFFER)
@@ -58,14 +61,15 @@ def best_response(case: Case, rounds: int = 100, *, day: int = 1) -> xr.Dataset:
     cycle = len(path) - list(path).index(actions.tobytes()) if actions.tobytes() in path else 0
 
     room = market.new_day(1, len(actions))
-    record = Record(market, room, len(path), Kept("all"))
+    record = Record(market, [room], len(path), Kept("all"))
     for index, profile in enumerate(path.values()):
         market.clear(profile[None], index, room)
-        record.add(index, room, profile[None], np.ones(1))
-    arrays = record.variables(np.array([len(path)]), len(path))
+        record.add(index, 0, profile[None], np.ones(1))
+    yardsticks = Yardsticks(market)
+    arrays = record.variables(np.array([len(path)]), len(path), yardsticks)
     result = label(case, {name: values[0] for name, values in arrays.items()}, len(path), None)
     reason = {0: "last_day", 1: "equilibrium"}.get(cycle, "cycle")
-    result.attrs |= {"retail_price": market.retail_price, "stop_reason": reason}
+    result.attrs |= {"retail_price": yardsticks.retail_price, "stop_reason": reason}
     result.attrs["cycle_length"] = cycle
     return warn_of_unsolved(result)
 

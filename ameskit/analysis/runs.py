@@ -1,17 +1,17 @@
-"""Reaching the runs inside any result, and the choices made in them."""
+"""Reaching the runs inside any result, each with its own case."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from ameskit.case import Case, Ints
-from ameskit.errors import CaseError
-from ameskit.formats.native.result_file import stored_case
-from ameskit.learning.team import TRUE_OFFER, offers_by_hour
-from ameskit.simulation.layout import hourly, require_result, sizes_of
+from ameskit.case import HOURS, Case
+from ameskit.errors import CaseError, UnsolvedWarning, warn
 from ameskit.study.cases import case_of, treatment_dimensions
+
+_PARTS = ("agent", "bus", "branch", "link")
 
 
 def along(dim: Any, function: Callable[[xr.Dataset], Any], result: xr.Dataset) -> Any:
@@ -19,46 +19,86 @@ def along(dim: Any, function: Callable[[xr.Dataset], Any], result: xr.Dataset) -
     if dim not in result.dims:
         return function(result)
     parts = [function(result.isel({dim: k})) for k in range(result.sizes[dim])]
-    parts = [part.drop_vars(dim, errors="ignore") for part in parts]
+    # A coordinate such as `owner` may differ between the parts, so the result's own goes back on.
+    loose = {name for name, values in result.coords.items() if dim in values.dims}
+    parts = [part.drop_vars(loose, errors="ignore") for part in parts]
     labels = result[dim].reset_coords(drop=True)
-    return xr.concat(parts, labels, coords="minimal", compat="override", join="outer")
+    if all(a.indexes[k].equals(parts[0].indexes.get(k)) for a in parts for k in a.indexes):
+        joined = xr.concat(parts, labels, coords="minimal", compat="override", join="exact")
+    else:
+        bare = [part.reset_coords(drop=True) for part in parts]
+        joined = xr.concat(bare, labels, coords="minimal", compat="override", join="outer")
+        for key in (key for key in _PARTS if key in joined.dims and key in result.dims):
+            order = result.indexes[key]
+            joined = joined.sel({key: order[order.isin(joined.indexes[key])]})
+        loose = set(result.coords)
+    fitting = [
+        name
+        for name in loose - {*joined.coords, *result.dims}
+        if all(key in joined.dims and key != "kept_day" for key in result[name].dims)
+    ]
+    for name in fitting:
+        values = result[name].reset_coords(drop=True)
+        joined = joined.assign_coords({name: values.reindex_like(joined).variable})
+    return joined
 
 
-def by_case(function: Callable[[Case, xr.Dataset], Any], result: xr.Dataset) -> Any:
-    """Apply a function to each treatment's case and its part of the result."""
+def by_case(function: Callable[[Case, xr.Dataset], Any], result: xr.Dataset, *needs: str) -> Any:
+    """Apply a function to each treatment's case and its part of the result.
+
+    The part has only that case's own agents, buses and branches. Nothing may have been selected
+    away along the dimensions that the function `needs`.
+    """
     if treatments := treatment_dimensions(result):
-        return along(treatments[0], lambda part: by_case(function, part), result)
-    return function(case_of(result), result)
+        return along(treatments[0], lambda part: by_case(function, part, *needs), result)
+    case = case_of(result)
+    for dim in (dim for dim in _PARTS if dim in result.dims):
+        if not (own := _has(result.indexes[dim], _labels(case, dim))).all():
+            result = result.isel({dim: own})
+    return function(case, require_whole(case, result, *needs))
 
 
-def whole(result: xr.Dataset, *dims: str) -> xr.Dataset:
-    """The result, if nothing was selected away along these dimensions."""
-    sizes = sizes_of(stored_case(require_result(result)))
+def require_whole(case: Case, result: xr.Dataset, *dims: str) -> xr.Dataset:
+    """The result, if it has all that its case has along these dimensions."""
     for dim in dims:
-        if result.sizes.get(dim) != sizes[dim]:
+        if dim not in result.dims or not _has(_labels(case, dim), result.indexes[dim]).all():
             raise CaseError(f"this needs every {dim}; select from what it returns instead")
     return result
 
 
-def actions_on(case: Case, run: xr.Dataset, day: int | None) -> tuple[int, Ints]:
-    """A day of one run, by default its last, and its actions by [period, GenCo]."""
-    days = np.atleast_1d(run.day)
-    if "last_day" in run:
-        days = days[days <= run.last_day.values]
-    if not len(days):
-        raise CaseError("this run has no finished day")
-    day = int(days[-1]) if day is None else day
-    if day not in days:
-        raise CaseError(f"day: {day!r} is not in this run, which has days {days[0]} to {days[-1]}")
-    if offers_by_hour(case):
-        actions = hourly(whole(run, "hour")).hourly_action
-        if day not in actions.day.values:
-            raise CaseError(f"day {day}: its hourly offers were not kept; use keep=[{day}]")
+def _labels(case: Case, dim: str) -> pd.Index:
+    if dim in ("hour", "bus"):
+        return pd.Index(case.buses if dim == "bus" else range(HOURS))
+    parts: Any = {"agent": case.agents, "branch": case.branches, "link": case.links}[dim]
+    return pd.Index([part.name for part in parts])
+
+
+def _has(labels: pd.Index, others: pd.Index) -> Any:
+    return np.asarray(labels.isin(others))
+
+
+def warn_of_left_out(what: str, result: xr.Dataset) -> None:
+    """Say what share of a result's hours are unsolved, which a measure has to leave out."""
+    if "solved" in result and "day" in result.solved.coords and result.sizes.get("hour") != HOURS:
+        running = result.unsolved_hours.notnull() if "unsolved_hours" in result else True
+        share = (~result.solved).where(running)
+    elif "unsolved_hours" in result:
+        share = result.unsolved_hours / HOURS
     else:
-        actions = run.action
-    names = [genco.name for genco in case.gencos]
-    if not np.isin(names, run.agent).all():
-        raise CaseError("this needs the offers of all the GenCos, but some were selected away")
-    chosen = (actions.sel(day=day) if "day" in actions.dims else actions).sel(agent=names)
-    values = chosen.transpose(..., "agent").fillna(TRUE_OFFER).values
-    return day, np.ascontiguousarray(values.reshape(-1, len(names)), np.int64)
+        return
+    if not (share := share.compute()).sum() > 0:
+        return
+    within = [dim for dim in ("seed", "day", "hour") if dim in share.dims]
+    worst = float(share.mean(within).max())
+    most = f" (up to {percent(worst)} in one treatment)" if worst > share.mean() + 5e-4 else ""
+    warn(
+        f"{what} leaves out {percent(float(share.mean()))} of the hours{most}, which have no"
+        " solution. Those are often the dearest, so a comparison can reverse; value_of_lost_load="
+        " prices a shortage instead",
+        UnsolvedWarning,
+    )
+
+
+def percent(share: float) -> str:
+    """A share in words, which never rounds to nothing."""
+    return f"{share:.1%}" if share >= 5e-4 else "under 0.1%"

@@ -4,7 +4,8 @@ import pandas as pd
 import xarray as xr
 from scipy.special import stdtrit
 
-from ameskit.errors import CaseError
+from ameskit.analysis.runs import percent, warn_of_left_out
+from ameskit.errors import CaseError, UnsolvedWarning, warn
 
 
 def summarize(
@@ -13,7 +14,8 @@ def summarize(
     """The mean, sample standard deviation and Student's t interval of the mean, over seeds.
 
     There is a row for each label of the other dimensions, and for each variable of a Dataset.
-    NaNs are left out, and `n` counts the rest. `export` writes the table as CSV or LaTeX.
+    NaNs are left out with a warning, and `n` counts the rest. `export` writes the table as CSV or
+    LaTeX.
 
     >>> summarize(xr.DataArray([1.0, 2.0, 6.0], dims="seed", name="x")).round(2)
               mean   std  n  ci_low  ci_high
@@ -24,6 +26,7 @@ def summarize(
         raise CaseError(f"confidence: must lie between 0 and 1, such as 0.95, not {confidence}")
     if over not in values.dims:
         raise CaseError(f"there is no dimension {over!r} to summarize over: only {[*values.dims]}")
+    whole = values
     if isinstance(values, xr.Dataset):
         numeric = [v for v in values.values() if v.dtype.kind in "fiub" and over in v.dims]
         if len({frozenset(v.dims) for v in numeric}) != 1:
@@ -36,6 +39,17 @@ def summarize(
     table = values.astype(float).transpose(*others, over).values.reshape(-1, values.sizes[over])
     rows = pd.DataFrame(table, values.isel({over: 0}).to_series().index)
     mean, spread, count = rows.mean(axis=1), rows.std(axis=1), rows.count(axis=1)
+    # A row with no value at all is, by agent, only one that the variable does not apply to.
+    lacking = (values.sizes[over] - count)[(count > 0) | ("agent" not in values.coords)]
+    if lacking.any():
+        warn(
+            f"summarize leaves out {percent(lacking.mean() / values.sizes[over])} of the values,"
+            f" and up to {percent(lacking.max() / values.sizes[over])} in a row, which are NaN, as"
+            " after an unsolved hour or an early stop. The column n counts the rest",
+            UnsolvedWarning,
+        )
+    elif isinstance(whole, xr.Dataset):
+        warn_of_left_out("summarize", whole)
     half = stdtrit(count - 1, (1 + confidence) / 2) * spread / count**0.5
     columns = {"mean": mean, "std": spread, "n": count}
     return pd.DataFrame(columns | {"ci_low": mean - half, "ci_high": mean + half})

@@ -18,33 +18,33 @@ class Demand(NamedTuple):
     d: Floats
 
 
-def stack(series: Sequence[Floats | None], days: int, missing: float) -> Floats:
-    """Hourly series side by side, as [day, hour, series]. Treat it as read-only."""
-    longest = max((len(values) for values in series if values is not None), default=1)
-    table = np.full((longest, HOURS, len(series)), missing)
+def stack(series: Sequence[Floats | None], days: int, missing: float, first: int = 0) -> Floats:
+    """Some days of hourly series side by side, as [day, hour, series]. Treat it as read-only."""
+    varies = any(values is not None and len(values) > 1 for values in series)
+    table = np.full((days if varies else 1, HOURS, len(series)), float(missing))
     for column, values in enumerate(series):
         if values is not None:
-            table[:, :, column] = values
-    return table if longest == days else np.broadcast_to(table, (days, HOURS, len(series)))
+            table[:, :, column] = values[first : first + days] if len(values) > 1 else values
+    return table if len(table) == days else np.broadcast_to(table, (days, HOURS, len(series)))
 
 
-def demand_of(case: CaseData) -> Demand:
-    """The bids of a case.
+def demand_of(case: CaseData, first: int = 0, days: int | None = None) -> Demand:
+    """The bids of a case, by default for all its days of data.
 
     Price sensitivity R splits an LSE's whole demand P, fixed plus price-sensitive, into
     (1 − R) P and R P. A negative P is an injection, and stays fixed.
     """
-    days, lses = case.data_days, case.lses
+    days, lses = days or case.data_days, case.lses
     follows = np.array([lse.follows_load for lse in lses], dtype=bool)
     shape = np.array(case.load_shape or [1.0] * HOURS)
     factor = np.where(follows, case.load_scale * shape[:, None], 1.0)
-    fixed = factor * stack([lse.fixed_demand for lse in lses], days, 0.0)
-    sensitive = factor * stack([lse.price_sensitive_max for lse in lses], days, 0.0)
+    fixed = factor * stack([lse.fixed_demand for lse in lses], days, 0.0, first)
+    sensitive = factor * stack([lse.price_sensitive_max for lse in lses], days, 0.0, first)
     if case.price_sensitivity is not None:
         whole = fixed + sensitive
         share = case.price_sensitivity * np.maximum(whole, 0)
         sensitive = np.where(follows, share, sensitive)
         fixed = np.where(follows, whole - share, fixed)
-    c = stack([lse.c for lse in lses], days, np.nan)
-    d = stack([lse.d for lse in lses], days, np.nan)
+    c = stack([lse.c for lse in lses], days, np.nan, first)
+    d = stack([lse.d for lse in lses], days, np.nan, first)
     return Demand(fixed, sensitive, c, d)

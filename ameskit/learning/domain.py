@@ -16,7 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ameskit.case import HOURS, Case, Floats, GenCo, Learning
+from ameskit.case import Case, Floats, GenCo
+from ameskit.case.features import costed_gencos
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 
 
@@ -127,28 +128,8 @@ def _offers(genco: GenCo, low: Floats, high: Floats, capacity: Floats, cap: floa
 
 def action_domains(case: Case) -> list[Offers]:
     """Each GenCo's domain. The typical price is the mean positive top cost, by capacity."""
-    tops = np.array([marginal_cost(genco, genco.upper) for genco in case.gencos])
-    weights = np.array([max(genco.upper, 0) for genco in case.gencos]) * (tops > 0)
+    gencos = costed_gencos(case)
+    tops = np.array([marginal_cost(genco, genco.upper) for genco in gencos])
+    weights = np.array([max(genco.upper, 0) for genco in gencos]) * (tops > 0)
     typical_price = float(tops @ weights / weights.sum()) if weights.any() else 1.0
-    return [action_domain(genco, case.price_cap, typical_price) for genco in case.gencos]
-
-
-def propensity_and_cooling(genco: GenCo, domain: Offers) -> tuple[float, float]:
-    """q₀ = α · MaxDNE and T = q₀ / β, unless the case gives them. MaxDNE is at least $1."""
-    learning = genco.learning
-    propensity = learning.initial_propensity
-    if propensity is None:
-        top_price = domain.top_price.max()
-        capacity = domain.capacity[domain.top_price == top_price].max()
-        most = HOURS * (top_price * capacity - avoidable_cost(genco, genco.upper))
-        propensity = learning.alpha * max(abs(float(most)), 1.0)
-    return propensity, learning.cooling or (abs(propensity) or 1.0) / learning.beta
-
-
-def resolved_learning(case: Case) -> list[Learning]:
-    """Each GenCo's parameters, with q₀ and T written out."""
-    resolved = []
-    for genco, domain in zip(case.gencos, action_domains(case), strict=True):
-        propensity, cooling = propensity_and_cooling(genco, domain)
-        resolved.append(genco.learning.replace(initial_propensity=propensity, cooling=cooling))
-    return resolved
+    return [action_domain(genco, case.price_cap, typical_price) for genco in gencos]

@@ -10,10 +10,12 @@ from functools import partial
 import numpy as np
 
 from ameskit.case import HOURS, Case, Floats, GenCo, Ints
+from ameskit.case.features import costed_gencos
 from ameskit.errors import CaseError, suggest
 from ameskit.learning import roth_erev
-from ameskit.learning.domain import Offers, propensity_and_cooling
+from ameskit.learning.domain import Offers
 from ameskit.learning.learners import EpsilonGreedy, Exp3, Learner, MakeLearner, RothErev
+from ameskit.learning.propensity import propensity_and_cooling
 from ameskit.learning.stream import daily_uniforms, genco_seeds
 
 TRUE_OFFER = -1
@@ -51,7 +53,7 @@ class Team:
     def __init__(
         self, case: Case, domains: Sequence[Offers], seeds: Sequence[int], learners: Learners
     ) -> None:
-        own, gencos = learners_by_name(case, learners), case.gencos
+        own, gencos = learners_by_name(case, learners), costed_gencos(case)
         self.periods = HOURS if offers_by_hour(case) else 1
         self.shape = (len(seeds), self.periods, len(gencos))
         self.probability = np.ones(self.shape)
@@ -91,6 +93,11 @@ class Team:
         )
         self._uniforms = daily_uniforms(streams[:, compiled].ravel().tolist(), self.periods)
 
+    @property
+    def anyone_learns(self) -> bool:
+        """False if every action will be the true offer."""
+        return bool(len(self._places) or self._others)
+
     def choose(self) -> Ints:
         """The day's actions, by [run, period, GenCo]."""
         actions = self._true_offers.copy()
@@ -109,7 +116,10 @@ class Team:
 
     def learn(self, actions: Ints, earnings: Floats) -> None:
         """Reward each learner with its net earnings, or its profit."""
-        chosen, rewards = actions.reshape(-1), (earnings - self._sunk).reshape(-1)
+        chosen, rewards = (
+            actions.reshape(-1),
+            (earnings[..., : self.shape[2]] - self._sunk).reshape(-1),
+        )
         roth_erev.learn(self._population, self._places, chosen, rewards, self._flat_probability)
         for place, _, _, learner in self._others:
             learner.learn(float(rewards[place]))

@@ -16,6 +16,7 @@ from ameskit.plots.curves import reported_curves, true_curve
 from ameskit.plots.figure_table import shows
 from ameskit.plots.selection import Selection, must_select
 from ameskit.plots.style import GREY, INK, ISO, LSES, literal, panel
+from ameskit.simulation.baseline import retail_price_of
 from ameskit.simulation.market import Market
 
 
@@ -110,12 +111,14 @@ def _buyers(
     """Fixed demand is worth the retail price, and price-sensitive demand its bid."""
     market, lses = Market(today.case), today.case.lses
     day = (today.labels("day")[0] - 1) % market.data_days
-    fixed, _, c, d = (values[day, hour] for values in market.demand)
+    bids, (c, d) = market.bids(day), np.zeros((2, len(lses)))
+    fixed, bidders = bids.fixed_demand[hour], market.calendar.bidders
+    c[bidders], d[bidders] = bids.blocks[hour, :2, : len(bidders)]
     corners, start = [], 0.0
     for k, lse in sorted(enumerate(lses), key=lambda pair: pair[1].bus != source):
         price, bid = lmp[lse.bus], power[lse.name] - fixed[k]
         if fixed[k]:
-            corners += [(start + x, price, market.retail_price) for x in (0, fixed[k])]
+            corners += [(start + x, price, retail_price_of(today.case)) for x in (0, fixed[k])]
         if bid > 1e-9:
             corners += [(start + fixed[k] + s, price, c[k] - 2 * d[k] * s) for s in (0, bid)]
         start += power[lse.name]

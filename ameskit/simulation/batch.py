@@ -8,6 +8,8 @@ import numpy as np
 from ameskit.case import Floats, Ints
 from ameskit.learning.stopping import Stop, Watch
 from ameskit.learning.team import Learners, Team
+from ameskit.settlement.terms import Day
+from ameskit.simulation.baseline import Yardsticks
 from ameskit.simulation.keep import Kept
 from ameskit.simulation.market import Market
 from ameskit.simulation.record import Record
@@ -36,34 +38,59 @@ class Batch:
     ) -> None:
         self.market, self.days, self.kept = market, days, kept
         self.team = Team(market.case, market.domains, seeds, learners)
-        self.day = market.new_day(len(seeds), self.team.periods)
-        self.record = Record(market, self.day, days, kept)
+        self.yardsticks = Yardsticks(market)
+        # Days take turns in two rooms, so that an interrupt always leaves the latest one whole.
+        self._rooms = [market.new_day(len(seeds), self.team.periods) for _ in range(2)]
+        self.record = Record(market, self._rooms, days, kept)
         self.watches = [Watch(stop) for stop in stops]
         self.endings: list[Ending | None] = [None] * len(seeds)
         self.latest: Ending | None = None
+        self._truthful = not self.team.anyone_learns and not market.cap_cuts_true_offers
+        self._distinct_days = days if self.yardsticks.best.linked else market.data_days
         if any("probabilit" in stop.rule for stop in stops):
             self.team.all_probabilities()  # Refuses a learner that has none.
+        if market.data_days > 1 and not self.yardsticks.best.linked:
+            self.yardsticks.retail_price  # noqa: B018  Found now, so that no interrupt waits for it.
+
+    @property
+    def day(self) -> Day:
+        """The latest finished day."""
+        assert self.latest is not None
+        return self._rooms[(self.latest.day - 1) % 2]
 
     def run(self, after_day: Callable[[], object] | None = None) -> None:
         """Advance until every run has ended. `after_day` may raise, and no finished day is lost."""
-        market, team, day, record = self.market, self.team, self.day, self.record
-        for index in range(self.days):
-            actions = team.choose()
-            market.clear(actions, index, day)
-            team.learn(actions, day.accounts.earnings)
-            record.add(index, day, actions, team.probability)
-            self.latest = Ending(index + 1, "last_day", actions, team.probability.copy())
-            if self.watches and self._all_stopped(self.latest):
+        for _ in range(self.days):
+            today = self.advance(self.team.choose())
+            if self.watches and self._all_stopped(today):
                 return
             if after_day is not None:
                 after_day()
+
+    def advance(self, actions: Ints) -> Ending:
+        """Clear, settle, learn from and record one more day."""
+        market, team, index = self.market, self.team, self.latest.day if self.latest else 0
+        opening = market.engine.closing(self._rooms[1 - index % 2]) if index else None
+        day = market.clear(actions, index, self._rooms[index % 2], opening)
+        if index < self._distinct_days:
+            self.yardsticks.best.reach(index + 1, day if self._truthful else None)
+        team.learn(actions, day.accounts.earnings)
+        self.record.add(index, index % 2, actions, team.probability)
+        self.latest = Ending(index + 1, "last_day", actions, team.probability.copy())
+        return self.latest
 
     def _all_stopped(self, today: Ending) -> bool:
         for watch in self.watches:
             rule = watch.stop.rule
             for run in np.flatnonzero(watch.holds(today.day, self._watched(rule, today))):
-                self.endings[run] = self.endings[run] or today._replace(reason=rule)
+                if self.endings[run] is None:
+                    self.endings[run] = self._end(int(run), today._replace(reason=rule))
         return all(self.endings)
+
+    def _end(self, run: int, ending: Ending) -> Ending:
+        if self.kept.mode == "last":
+            self.record.add_hours(0, (ending.day - 1) % 2, ending.actions, ending.probability, run)
+        return ending
 
     def _watched(self, rule: str, today: Ending) -> Floats:
         if rule == "probability":
@@ -72,7 +99,7 @@ class Batch:
             return self.team.all_probabilities()
         if rule == "stable_offers":
             return self.market.lines.terms[self.market.lines.first + today.actions]
-        return self.day.accounts.earnings.sum(axis=1)
+        return self.day.accounts.earnings[..., : self.market.gencos].sum(axis=1)
 
     def finish(self, pad: bool) -> tuple[dict[str, Any], Ints, list[str]]:
         """The result's arrays by [run, ·], with each run's last day and why it stopped.
@@ -81,10 +108,10 @@ class Batch:
         """
         assert self.latest is not None
         unfinished = "last_day" if self.latest.day == self.days else "interrupted"
-        endings = [ending or self.latest._replace(reason=unfinished) for ending in self.endings]
-        if self.kept.mode == "last":
-            for run, (day, _, actions, probability) in enumerate(endings):
-                self.record.add_last_hours(run, day - 1, actions[run], probability[run])
+        today = self.latest._replace(reason=unfinished)
+        endings = [ending or self._end(run, today) for run, ending in enumerate(self.endings)]
         last_day = np.array([ending.day for ending in endings])
-        arrays = self.record.variables(last_day, self.days if pad else int(last_day.max()))
+        arrays = self.record.variables(
+            last_day, self.days if pad else int(last_day.max()), self.yardsticks
+        )
         return arrays, last_day, [ending.reason for ending in endings]

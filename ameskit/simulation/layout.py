@@ -7,65 +7,15 @@ import numpy as np
 import xarray as xr
 
 from ameskit.case import HOURS, Case
+from ameskit.case.features import features, firms
 from ameskit.errors import CaseError
 from ameskit.formats.native.case_file import case_to_json
 from ameskit.formats.native.result_file import RESULT_VERSION
-from ameskit.learning.team import offers_by_hour
+from ameskit.simulation.variables import VARIABLES
 from ameskit.version import VERSION
 
-_CHOICES = {
-    "action": ("1", "index in the action domain"),
-    "action_probability": ("1", "probability of the chosen action, after learning"),
-    "offer_a": ("$/MWh", "reported cost ordinate"),
-    "offer_b": ("$/MW²h", "reported cost slope"),
-    "offer_capacity": ("MW", "reported capacity"),
-}
-
-# The dimensions after the day, then each variable's units and long name.
-_GROUPS: dict[tuple[str, ...], dict[str, tuple[str, str]]] = {
-    ("hour", "bus"): {
-        "lmp": ("$/MWh", "locational marginal price"),
-        "angle": ("rad", "voltage angle"),
-    },
-    ("hour", "branch"): {
-        "flow": ("MW", "flow from the branch's first bus to its second"),
-        "congestion_price": ("$/MWh", "value of one more MW of branch limit"),
-    },
-    ("hour", "agent"): {
-        "power": ("MW", "dispatch, or total cleared demand"),
-        "price_sensitive_power": ("MW", "cleared price-sensitive demand"),
-    }
-    | {f"hourly_{name}": meaning for name, meaning in _CHOICES.items()},
-    ("hour",): {
-        "solved": ("1", "whether the hour has a feasible dispatch"),
-        "angle_spread": ("rad²", "sum of squared angle differences"),
-        "kkt_residual": ("MW or $/MWh", "greatest violation of the optimality conditions"),
-    },
-    ("agent",): {
-        "payment": ("$", "revenue, or what an LSE pays"),
-        "energy": ("MWh", "energy sold or bought"),
-        "avoidable_cost": ("$", "true avoidable cost"),
-        "net_surplus": ("$", "net surplus"),
-        "profit": ("$", "net earnings less fixed cost"),
-        "money": ("$", "money holding at the end of the day"),
-    }
-    | _CHOICES,
-    (): {
-        "genco_net_surplus": ("$", "GenCo net surplus"),
-        "lse_net_surplus": ("$", "LSE net surplus"),
-        "iso_net_surplus": ("$", "ISO net surplus"),
-        "total_net_surplus": ("$", "total net surplus"),
-        "efficiency": ("1", "total net surplus over the greatest feasible"),
-        "efficiency_loss": ("$", "greatest feasible total net surplus less the actual"),
-        "unsolved_hours": ("h", "hours with no feasible dispatch"),
-    },
-}
-DIMENSIONS = {name: dims for dims, group in _GROUPS.items() for name in group}
-ATTRIBUTES = {
-    name: {"units": units, "long_name": long_name}
-    for group in _GROUPS.values()
-    for name, (units, long_name) in group.items()
-}
+DIMENSIONS = {name: variable.dims for name, variable in VARIABLES.items()}
+ATTRIBUTES = {name: {"units": v.units, "long_name": v.long_name} for name, v in VARIABLES.items()}
 PER_RUN = {
     "last_day": {"units": "day", "long_name": "last day of the run"},
     "stop_reason": {"units": "1", "long_name": "why the run stopped"},
@@ -75,18 +25,18 @@ PER_RUN = {
 
 def sizes_of(case: Case) -> dict[str, int]:
     """The length of each dimension within a day."""
-    grid = {"bus": len(case.buses), "branch": len(case.branches)}
+    grid = {"bus": len(case.buses), "branch": len(case.branches), "link": len(case.links)}
     return grid | {"hour": HOURS, "agent": len(case.agents)}
 
 
 def shapes(case: Case, days: int, kept_days: int) -> dict[str, tuple[int, ...]]:
     """The shape of each variable that one run has."""
     sizes = sizes_of(case)
-    hourly_offers = offers_by_hour(case)
+    used = {"", *features(case)}
     return {
         name: (kept_days if "hour" in dims else days, *(sizes[dim] for dim in dims))
         for name, dims in DIMENSIONS.items()
-        if (kept_days or "hour" not in dims) and (hourly_offers or not name.startswith("hourly_"))
+        if (kept_days or "hour" not in dims) and VARIABLES[name].feature in used
     }
 
 
@@ -113,9 +63,18 @@ def label(
         "from_bus": ("branch", np.array([branch.from_bus for branch in case.branches], kind)),
         "to_bus": ("branch", np.array([branch.to_bus for branch in case.branches], kind)),
         "agent": np.array([agent.name for agent in case.agents]),
-        "role": ("agent", ["genco"] * len(case.gencos) + ["lse"] * len(case.lses)),
+        "role": (
+            "agent",
+            ["genco"] * len(case.gencos)
+            + ["lse"] * len(case.lses)
+            + ["storage"] * len(case.storage),
+        ),
         "agent_bus": ("agent", np.array([agent.bus for agent in case.agents])),
     }
+    if case.links:
+        coordinates["link"] = np.array([link.name for link in case.links])
+    if "firms" in features(case):
+        coordinates["owner"] = ("agent", firms(case))
     if kept_days is not None and len(kept_days):
         coordinates["kept_day"] = np.array(kept_days)
     attributes = {

@@ -1,77 +1,55 @@
-"""A case made ready to clear and settle any day, for any actions."""
+"""A case made ready to offer, clear and settle any day, for any actions."""
 
-from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ameskit.case import HOURS, Case, Floats, Ints
-from ameskit.case.demand import Demand, demand_of, stack
-from ameskit.clearing.arrays import SOLVED, Load, Outcome, load_of, new_outcome
-from ameskit.clearing.iso import ISO
+from ameskit.case.features import costed_gencos, features
+from ameskit.clearing.arrays import SOLVED, new_outcome
+from ameskit.clearing.linked.arrays import State
 from ameskit.clearing.network import network_of
 from ameskit.errors import SolverError
 from ameskit.learning.domain import action_domains, block_costs, marginal_cost
 from ameskit.learning.team import TRUE_OFFER
-from ameskit.settlement import (
-    Accounts,
-    Traders,
-    break_even_price,
-    gross_values,
-    new_accounts,
-    settle,
-)
-from ameskit.simulation.supply import UNCAPPED, fill_blocks, supply_of
-
-
-class Bids(NamedTuple):
-    """What no GenCo's choice affects, for one day of data. By [hour, ·]."""
-
-    load: Load
-    fixed_demand: Floats
-    blocks: Floats
-    available: Floats
-
-
-class Day(NamedTuple):
-    """A cleared and settled day for a batch of runs. `Market.clear` writes over it."""
-
-    blocks: Floats
-    outcome: Outcome
-    accounts: Accounts
+from ameskit.settlement.accounts import Traders, new_accounts
+from ameskit.settlement.rules import Settlement
+from ameskit.settlement.terms import Day
+from ameskit.simulation.bids import Bids, Calendar, bids_from_prices
+from ameskit.simulation.engines import ZonalMarket, engine_for
+from ameskit.simulation.supply import UNCAPPED, add_extra_cost, fill_blocks, supply_of
 
 
 class Market:
     """The arrays of a case. Days count from 0 here, and start over when the data ends."""
 
     def __init__(self, case: Case, fast: bool = True) -> None:
-        self.case, self.gencos, self.data_days = case, len(case.gencos), case.data_days
+        self.case, self.fast = case, fast
+        self.gencos, self.data_days = len(case.gencos), case.data_days
         self.network = network_of(case)
         self.domains = action_domains(case)
         self.supply, self.lines = supply_of(case, self.domains)
-        self.available = stack([genco.available for genco in case.gencos], self.data_days, np.inf)
         index = {bus: k for k, bus in enumerate(case.buses)}
         bus = np.array([index[agent.bus] for agent in case.agents])
-        self.demand = _with_default_bids(case, demand_of(case), bus[self.gencos :], fast)
-        self.bidders = np.flatnonzero(self.demand.price_sensitive_max.any(axis=(0, 1)))
-        prices = [block_costs(genco) for genco in case.gencos]
+        lse_bus = bus[self.gencos : self.gencos + len(case.lses)]
+        self.calendar = Calendar(case, self.network, lse_bus, self._default_bids)
+        self._defaults: dict[int, tuple[Floats, Floats]] = {}
+        gencos = costed_gencos(case)
         self.traders = Traders(
             bus,
-            np.concatenate([self.supply.owner, self.gencos + self.bidders]),
-            np.array([genco.a for genco in case.gencos]),
-            np.array([genco.b for genco in case.gencos]),
+            np.concatenate([self.supply.owner, self.gencos + self.calendar.block_lse]),
+            np.array([genco.a for genco in gencos]),
+            np.array([genco.b for genco in gencos]),
             self.supply.edge,
-            np.concatenate([np.diff(own, prepend=own[0]) for own in prices]),
+            np.array([jump for genco in gencos for jump in _jumps(block_costs(genco))]),
         )
-        lses = np.arange(len(case.lses))
-        self._lse_at_bus = sparse.csr_array(
-            (np.ones(len(lses)), (bus[self.gencos :], lses)), shape=(len(index), len(lses))
-        )
-        self._latest: tuple[int, Bids] | None = None
+        self.settlement = Settlement(case, self.traders)
+        owner = self.traders.owner
         typical = self.blocks_for(self.true_actions(UNCAPPED), 0)[0, 0], self.bids(0).load.at_bus[0]
-        self.iso = ISO(self.network, bus[self.traders.owner], typical, fast)
+        self.engine = engine_for(case, self.network, bus[owner], owner, typical, fast)
+        self.iso = self.engine.iso
+        zonal = "zonal" in features(case)
+        self.zones = ZonalMarket(case, bus[owner], owner, typical, fast) if zonal else None
 
     def true_actions(self, kind: int = TRUE_OFFER) -> Ints:
         """The actions of one run in which nobody learns."""
@@ -79,92 +57,82 @@ class Market:
 
     def bids(self, day: int) -> Bids:
         """The demand and availability of a day."""
-        day %= self.data_days
-        if self._latest is None or self._latest[0] != day:
-            fixed, most, c, d = (values[day] for values in self.demand)
-            blocks = np.stack([c, d, -most, np.zeros_like(most)], axis=1)[..., self.bidders]
-            load = load_of(self.network, (self._lse_at_bus @ fixed.T).T)
-            hourly = (
-                np.array(values, order="C") for values in (fixed, blocks, self.available[day])
-            )
-            self._latest = day, Bids(load, *hourly)
-        return self._latest[1]
+        return self.calendar[day]
 
-    def blocks_for(self, actions: Ints, day: int) -> Floats:
+    def blocks_for(self, actions: Ints, day: int, into: Floats | None = None) -> Floats:
         """The blocks that the ISO would see."""
-        bids, blocks = self.bids(day), np.empty((len(actions), HOURS, 4, len(self.traders.owner)))
+        bids = self.calendar[day]
+        blocks = np.empty(self._shape(len(actions))) if into is None else into
         fill_blocks(self.supply, actions, bids.available, bids.blocks, blocks)
+        if bids.extra_cost is not None:
+            add_extra_cost(self.supply, actions, bids.extra_cost, self.case.price_cap, blocks)
         return blocks
 
     def new_day(self, runs: int, periods: int = 1) -> Day:
         """Room for a day."""
-        n = len(self.traders.owner)
-        outcome = new_outcome(self.network, runs, HOURS, n)
-        return Day(
-            np.empty((runs, HOURS, 4, n)), outcome, new_accounts(self.traders, runs, periods)
-        )
+        shape, totals = self._shape(runs), len(self.settlement.totals)
+        accounts = new_accounts(len(self.traders.bus), totals, runs, periods)
+        day = Day(np.empty(shape), new_outcome(self.network, runs, HOURS, shape[-1]), accounts)
+        self.engine.prepare(day)
+        if self.zones:
+            self.zones.prepare(day)
+        return day
 
-    def clear(self, actions: Ints, day: int, into: Day | None = None) -> Day:
-        """Clear and settle a day, for actions by [run, period, GenCo]."""
-        bids = self.bids(day)
-        blocks, outcome, accounts = into = into or self.new_day(*actions.shape[:2])
-        fill_blocks(self.supply, actions, bids.available, bids.blocks, blocks)
+    def clear(
+        self, actions: Ints, day: int, into: Day | None = None, opening: State | None = None
+    ) -> Day:
+        """Clear and settle a day, for actions by [run, period, GenCo].
+
+        Linked hours start from `opening`, of one run or of each, or else from the case's initial
+        state. `engine.closing` gives the next day's.
+        """
+        into = into or self.new_day(*actions.shape[:2])
+        into.index, bids = day, self.calendar[day]
+        self.blocks_for(actions, day, into.blocks)
         try:
-            self.iso.clear(blocks, bids.load, outcome)
+            self.engine.clear(into, bids.load, opening)
+            if self.zones:
+                self.zones.clear(into, bids.load)
         except SolverError as error:
             raise SolverError(f"{self.case.name}, day {day + 1}, {error}") from None
-        status, dispatch, lmp = outcome[:3]
-        settle(self.traders, bids.fixed_demand, blocks, status, dispatch, lmp, accounts)
+        self.settlement.settle(into, bids.fixed_demand, bids.blocks)
         return into
 
-    def true_days(self, kind: int) -> Iterator[Day]:
-        """Each day of data under true offers."""
-        room = self.new_day(1)
-        return (self.clear(self.true_actions(kind), day, room) for day in range(self.data_days))
+    @cached_property
+    def cap_cuts_true_offers(self) -> bool:
+        """Whether the price cap may take anything from a true offer."""
+        cap = self.case.price_cap
+        return cap is not None and highest_cost(self.case) > cap
+
+    def _shape(self, runs: int) -> tuple[int, int, int, int]:
+        return runs, HOURS, 4, len(self.traders.owner)
 
     @cached_property
-    def _optimal_totals(self) -> tuple[Floats, Floats]:
-        days = [(a.totals[0].copy(), a.unsolved_hours[0]) for *_, a in self.true_days(UNCAPPED)]
-        return np.array([totals for totals, _ in days]), np.array([hours for _, hours in days])
+    def _reference(self) -> "Market":
+        """The baseline under this case's load, with its demand fixed."""
+        case = self.case
+        load = {"load_scale": case.load_scale, "load_shape": case.load_shape}
+        return Market(case.baseline.vary(load, price_sensitivity=None), self.fast)
 
-    @cached_property
-    def retail_price(self) -> float:
-        """The case's, or the one at which fixed demand breaks even under true offers."""
-        if self.case.retail_price is not None:
-            return self.case.retail_price
-        capped, uncapped = (self.lines.terms[self.lines.first + k] for k in (TRUE_OFFER, UNCAPPED))
-        if np.array_equal(capped, uncapped):
-            return break_even_price(self._optimal_totals[0])
-        days = self.true_days(TRUE_OFFER)
-        return break_even_price(sum((day.accounts.totals for day in days), np.zeros(1)))
-
-    @cached_property
-    def greatest_surplus(self) -> Floats:
-        """For each day of data, total net surplus at true costs with no cap; NaN if unsolved."""
-        totals, unsolved_hours = self._optimal_totals
-        values = gross_values(totals, self.gencos, self.retail_price)
-        surplus = values[:, self.gencos :].sum(axis=1) - values[:, : self.gencos].sum(axis=1)
-        return np.where(unsolved_hours > 0, np.nan, surplus)
+    def _default_bids(self, day: int) -> tuple[Floats, Floats]:
+        """Where the baseline's hour is unsolved, its highest marginal cost stands for the price."""
+        if day not in self._defaults:
+            market = self._reference
+            outcome = market.clear(market.true_actions(UNCAPPED), day).outcome
+            solved = outcome.status[0, :, None] == SOLVED
+            prices = np.where(solved, outcome.lmp[0], highest_cost(market.case))
+            self._defaults[day] = bids_from_prices(self.case, market.case, prices, day)
+        return self._defaults[day]
 
 
-def _with_default_bids(case: Case, demand: Demand, lse_bus: Ints, fast: bool) -> Demand:
-    """Give `c` and `d` to the LSEs that need them and have none.
-
-    As in the five-bus case, `c` is the true-cost LMP with the LSE's demand fixed. Where that hour
-    is unsolved, it is the highest marginal cost. The bid then falls by `c`, or by $1 if that is
-    more, over the LSE's whole demand.
-    """
-    missing = np.isnan(demand.c)
-    if not (missing & (demand.price_sensitive_max > 0)).any():
-        return demand
-    market = Market(case.vary(price_sensitivity=None), fast)
-    highest = max(float(marginal_cost(genco, genco.upper)) for genco in case.gencos)
-    c = np.array(
-        [
-            np.where(outcome.status[0, :, None] == SOLVED, outcome.lmp[0][:, lse_bus], highest)
-            for _, outcome, _ in market.true_days(UNCAPPED)
-        ]
+def highest_cost(case: Case) -> float:
+    """The highest true marginal cost of any GenCo in any hour."""
+    return max(
+        float(marginal_cost(g, g.upper) if g.steps else g.a + 2 * g.b * g.upper)
+        + (0.0 if g.extra_cost is None else float(g.extra_cost.max()))
+        for g in costed_gencos(case)
     )
-    whole = demand.fixed + demand.price_sensitive_max
-    d = np.maximum(np.abs(c), 1) / (2 * np.where(whole > 0, whole, 1))
-    return demand._replace(c=np.where(missing, c, demand.c), d=np.where(missing, d, demand.d))
+
+
+def _jumps(prices: list[float]) -> list[float]:
+    return [price - before for before, price in zip(prices[:1] + prices, prices, strict=False)]

@@ -1,16 +1,17 @@
 """`clear` and `simulate`."""
 
 import json
-import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ameskit.case import HOURS, Case
+from ameskit.case.data import remembered
 from ameskit.case.fields import Count, Seed
 from ameskit.case.frozen import Frozen
-from ameskit.errors import CaseError, UnsolvedWarning
+from ameskit.errors import UnsolvedWarning, warn
+from ameskit.formats.load import CaseLike, as_case
 from ameskit.learning.stopping import Stop, Stops, stopping_rules
 from ameskit.learning.team import Learners, learners_by_name
 from ameskit.simulation.batch import Batch
@@ -18,6 +19,8 @@ from ameskit.simulation.keep import Keep, parse_keep, refuse_if_too_large
 from ameskit.simulation.layout import label
 from ameskit.simulation.market import Market
 from ameskit.simulation.progress import Interrupt, Progress
+
+_NONE = np.zeros((0, 0))
 
 
 class Length(Frozen):
@@ -28,7 +31,7 @@ class Length(Frozen):
 
 
 def clear(
-    case: Case, *, keep: Keep = "all", fast: bool = True, progress: bool | None = None
+    case: CaseLike, *, keep: Keep = "all", fast: bool = True, progress: bool | None = None
 ) -> xr.Dataset:
     """Clear and settle each day of the case's data, with every GenCo offering its true cost.
 
@@ -39,19 +42,23 @@ def clear(
     >>> fair.lmp.sel(day=1, hour=17).round(2).values
     array([14.02, 78.24, 66.07, 32.61, 17.32])
     """
-    return warn_of_unsolved(clear_quietly(require_case(case), keep, fast, progress))
+    return warn_of_unsolved(clear_quietly(as_case(case), keep, fast, progress))
 
 
 def clear_quietly(
-    case: Case, keep: Keep = "daily", fast: bool = True, progress: bool | None = False
+    case: Case,
+    keep: Keep = "daily",
+    fast: bool = True,
+    progress: bool | None = False,
+    days: int | None = None,
 ) -> xr.Dataset:
-    """`clear`, with no warning of unsolved hours."""
-    truthful = case.vary(learning=False)
-    return _run(truthful, case.data_days, case.seed, (), keep, None, fast, progress)
+    """`clear`, with no warning of unsolved hours, and for any number of `days`."""
+    truthful = remembered(case, "truthful", lambda: case.vary(learning=False))
+    return _run(truthful, days or case.data_days, case.seed, (), keep, None, fast, progress)
 
 
 def simulate(
-    case: Case,
+    case: CaseLike,
     days: int | None = None,
     seed: int | None = None,
     *,
@@ -79,20 +86,13 @@ def simulate(
     >>> run.action.sel(day=1).values[:5]
     array([15., 79., 84., 33., 96.])
     """
-    require_case(case)
+    case = as_case(case)
     length = Length(
         days=case.days if days is None else days, seed=case.seed if seed is None else seed
     )
     stops = stopping_rules(stop)
     result = _run(case, length.days, length.seed, stops, keep, learners, fast, progress)
     return warn_of_unsolved(result)
-
-
-def require_case(case: Any) -> Case:
-    """The case, or a pointer to `load_case` for whoever passed its name."""
-    if not isinstance(case, Case):
-        raise CaseError(f"expected a Case, such as load_case returns, but got {case!r:.80}")
-    return case
 
 
 def run_attributes(case: Case, stops: tuple[Stop, ...], learners: Learners) -> dict[str, str]:
@@ -118,9 +118,7 @@ def _run(
 ) -> xr.Dataset:
     kept = parse_keep(keep, days)
     refuse_if_too_large(case, days, kept)
-    market = Market(case, fast)
-    retail_price = market.retail_price
-    batch = Batch(market, days, [seed], kept, stops, learners)
+    batch = Batch(Market(case, fast), days, [seed], kept, stops, learners)
     with Progress(days, "day", progress) as bar, Interrupt() as interrupt:
 
         def after_day() -> None:
@@ -135,22 +133,37 @@ def _run(
     arrays, (last_day,), (reason,) = batch.finish(pad=False)
     kept_days = {"all": None, "last": [last_day], "days": [d for d in kept.days if d <= last_day]}
     result = label(case, {k: v[0] for k, v in arrays.items()}, last_day, kept_days[kept.mode])
+    retail_price = batch.yardsticks.retail_price
     result.attrs |= {"seed": seed, "retail_price": retail_price, "stop_reason": reason}
     result.attrs |= run_attributes(case, stops, learners)
     if reason == "interrupted":
-        warnings.warn(f"interrupted: the result has {last_day} of {days} days", stacklevel=3)
+        warn(f"interrupted: the result has {last_day} of {days} days")
+    warn_of_gaps(result, case.commitment_gap)
     return result
 
 
 def warn_of_unsolved(result: xr.Dataset) -> xr.Dataset:
-    """Warn the caller's caller, once, if the result has unsolved hours."""
-    unsolved = result.unsolved_hours.values.reshape(-1, result.sizes["day"])
-    if (troubled := (unsolved > 0).any(axis=0)).any():
-        warnings.warn(
-            f"{np.nansum(unsolved):,.0f} of {HOURS * np.isfinite(unsolved).sum():,} hours have no"
-            f" feasible dispatch, the first on day {troubled.argmax() + 1}. They settle at zero;"
-            " ak.diagnose says why",
-            UnsolvedWarning,
-            stacklevel=3,
-        )
+    """Warn, once, if the result has hours with no dispatch, or with no zonal schedule."""
+    advice = "They settle at zero; ak.diagnose says why, and value_of_lost_load= prices a shortage"
+    for name, lack, outcome in (
+        ("unsolved_hours", "feasible dispatch", advice),
+        ("nodal_hours", "schedule among the zones", "They settle at LMPs; raise transfer_share"),
+    ):
+        hours = result[name].values.reshape(-1, result.sizes["day"]) if name in result else _NONE
+        if (troubled := (hours > 0).any(axis=0)).any():
+            warn(
+                f"{np.nansum(hours):,.0f} of {HOURS * np.isfinite(hours).sum():,} hours have no"
+                f" {lack}, the first on day {troubled.argmax() + 1}. {outcome}",
+                UnsolvedWarning,
+            )
     return result
+
+
+def warn_of_gaps(result: xr.Dataset, wanted: Any) -> None:
+    """Warn if the search for a day's commitment stopped short of the gap that was wanted."""
+    if "proved_gap" in result and (short := result.proved_gap > wanted + 1e-6).any():
+        warn(
+            f"on {int(short.sum()):,} of {int(result.proved_gap.count()):,} days the search for the"
+            " commitment reached its limit of work before commitment_gap. The cost may be up to"
+            f" {float(result.proved_gap.max()):.2%} above the least; see proved_gap"
+        )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ameskit.case import HOURS, Case, Floats, Ints
+from ameskit.case.features import costed_gencos
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.compiled import compiled
 from ameskit.learning.domain import Offers, step_edges, true_offer
@@ -33,7 +34,7 @@ class Lines(NamedTuple):
 def supply_of(case: Case, domains: Sequence[Offers]) -> tuple[Supply, Lines]:
     """The tables for a case. A GenCo that is out offers no power."""
     blocks, lines, owner, edge = [], [], [], []
-    for k, (genco, domain) in enumerate(zip(case.gencos, domains, strict=True)):
+    for k, (genco, domain) in enumerate(zip(costed_gencos(case), domains, strict=True)):
         uncapped = capped = true_offer(genco, None)
         if case.price_cap is not None and uncapped.top_price[0] > case.price_cap:
             capped = true_offer(genco, case.price_cap)
@@ -70,3 +71,18 @@ def fill_blocks(
             for term in range(4):
                 for i in range(bids.shape[2]):
                     blocks[run, hour, term, len(owner) + i] = bids[hour, term, i]
+
+
+def add_extra_cost(
+    supply: Supply, actions: Ints, extra: Floats, cap: float | None, blocks: Floats
+) -> None:
+    """Raise the offers by each hour's extra cost, and cut them again where they reach the cap."""
+    a, b, lower, upper = blocks[..., : len(supply.owner)].transpose(2, 0, 1, 3)
+    extra = extra[:, supply.owner]
+    a += extra
+    if cap is not None:
+        capped = (extra > 0) & (actions[..., supply.owner] != UNCAPPED)
+        withdrawn = capped & (a + 2 * b * lower > cap)
+        rising = capped & (b > 0)
+        upper[rising] = np.minimum(upper[rising], (cap - a[rising]) / (2 * b[rising]))
+        lower[withdrawn] = upper[withdrawn] = 0.0

@@ -16,11 +16,12 @@ from ameskit.case.fields import Count, Seed
 from ameskit.case.frozen import Frozen
 from ameskit.errors import CaseError, FailedRunWarning
 from ameskit.formats.files import PathLike
+from ameskit.formats.load import as_case
 from ameskit.learning.stopping import Stops, stopping_rules
 from ameskit.learning.team import Learners, learners_by_name
 from ameskit.simulation.keep import Keep, parse_keep, refuse_if_too_large, result_bytes
 from ameskit.simulation.progress import Progress
-from ameskit.simulation.run import require_case, run_attributes, warn_of_unsolved
+from ameskit.simulation.run import run_attributes, warn_of_unsolved
 from ameskit.study.fingerprint import fingerprint
 from ameskit.study.levels import labels, levels_of
 from ameskit.study.plan import FAILED, Cell, Plan, Run, blank
@@ -75,7 +76,7 @@ def sweep(
     >>> study.iso_net_surplus.sel(price_cap=None).dims
     ('seed', 'day')
     """
-    require_case(case)
+    case = as_case(case)
     if not isinstance(seeds, Iterable | None):
         raise CaseError(f"seeds: must be a list, such as range(30) or [{seeds!r}], not {seeds!r}")
     chosen = (case.seed,) if seeds is None else tuple(seeds)

@@ -63,7 +63,7 @@ def perform(task: Task, after_day: Callable[[], object] | None = None) -> dict[C
         return {c: run for one in task.singly() for c, run in perform(one, after_day).items()}
     own = [{name: values[k] for name, values in arrays.items()} for k in range(len(seeds))]
     return {
-        cell: Run(own[k], int(last_day[k]), reasons[k], market.retail_price)
+        cell: Run(own[k], int(last_day[k]), reasons[k], batch.yardsticks.retail_price)
         for k, cell in enumerate(task.seeds)
     }
 

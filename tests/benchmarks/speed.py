@@ -9,7 +9,7 @@ import numpy as np
 from common import Row, public_grid, timed
 
 import ameskit as ak
-from ameskit.analysis.runs import actions_on
+from ameskit.analysis.replay import actions_on
 from ameskit.clearing.opf import formulate, settings
 from ameskit.simulation.market import Market
 

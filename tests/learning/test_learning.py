@@ -8,7 +8,8 @@ from always import Always
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ameskit as ak
-from ameskit.learning.domain import action_domain, propensity_and_cooling, true_offer
+from ameskit.learning.domain import action_domain, true_offer
+from ameskit.learning.propensity import propensity_and_cooling
 from ameskit.learning.stream import daily_uniforms, genco_seeds
 
 HALVES = {"lower_steps": 2, "upper_steps": 2, "max_lower_range": 0.5, "max_upper_range": 0.5}

@@ -1,0 +1,90 @@
+"""Measures of prices."""
+
+import xarray as xr
+
+from ameskit.analysis.runs import by_case, require_whole, warn_of_left_out
+from ameskit.analysis.traders import IDLE, islands, sum_by, with_role
+from ameskit.case import Case
+from ameskit.errors import CaseError
+from ameskit.simulation.layout import described, hourly
+
+
+def average_lmp(result: xr.Dataset, weighted: bool = True) -> xr.DataArray:
+    """By day, the mean LMP, weighted by the energy that the LSEs buy.
+
+    With `weighted` False it is the plain mean over hours and buses, which needs the day's hours.
+    """
+    if not weighted:
+        lmp = _traded_lmp(_hours("average_lmp", result))
+        values = lmp.mean([dim for dim in ("hour", "bus") if dim in lmp.dims])
+        return described(values, "average_lmp", "$/MWh", "unweighted average LMP")
+    lses = with_role(result, "lse")
+    warn_of_left_out("average_lmp", result[[*result.keys() & {"unsolved_hours"}]])
+    value = (
+        lses.payment + lses.contract_payment.fillna(0)
+        if "contract_payment" in lses
+        else lses.payment
+    )
+    value = lses.energy_value.fillna(value) if "energy_value" in lses else value
+    values = _per_mwh(value.sum("agent", min_count=1), lses)
+    return described(values, "average_lmp", "$/MWh", "demand-weighted average LMP")
+
+
+def consumer_cost(result: xr.Dataset) -> xr.DataArray:
+    """By day, what the LSEs pay less the ISO's net surplus, for each MWh that they buy.
+
+    It compares pricing rules, as if the ISO passed its gains and losses on to consumers.
+    """
+    lses = with_role(result, "lse")
+    warn_of_left_out("consumer_cost", result[["unsolved_hours"]])
+    paid = lses.payment.sum("agent", min_count=1) - result.iso_net_surplus
+    others = with_role(result, "genco", "storage").payment.sum("agent")
+    if (abs(paid - others) > 1e-6 * (1 + abs(paid)) + abs(result.get("link_cost", 0))).any():
+        raise CaseError("this needs every agent; select from what it returns instead")
+    return described(_per_mwh(paid, lses), "consumer_cost", "$/MWh", "consumer cost")
+
+
+def lmp_separation(result: xr.Dataset) -> xr.DataArray:
+    """By day and hour, the highest LMP less the lowest, on the islands where power is traded."""
+    lmp = _traded_lmp(_hours("lmp_separation", result))
+    values = lmp.max("bus") - lmp.min("bus")
+    return described(values, "lmp_separation", "$/MWh", "LMP separation across buses")
+
+
+def volatility(result: xr.Dataset) -> xr.DataArray:
+    """By day and bus, the highest hourly LMP less the lowest."""
+    lmp = _hours("volatility", result).lmp
+    return described(lmp.max("hour") - lmp.min("hour"), "volatility", "$/MWh", "daily LMP range")
+
+
+def spiking(result: xr.Dataset) -> xr.DataArray:
+    """By day and bus, the greatest change in LMP from one hour to the next."""
+    values = abs(_hours("spiking", result).lmp.diff("hour")).max("hour")
+    return described(values, "spiking", "$/MWh", "greatest hour-to-hour LMP change")
+
+
+def _hours(measure: str, result: xr.Dataset) -> xr.Dataset:
+    warn_of_left_out(measure, detail := hourly(result))
+    return detail
+
+
+def _per_mwh(dollars: xr.DataArray, lses: xr.Dataset) -> xr.DataArray:
+    energy = lses.energy.sum("agent")
+    return dollars / energy.where(energy != 0)
+
+
+def _traded_lmp(result: xr.Dataset) -> xr.DataArray:
+    """NaN on an island that is idle while another trades, since nobody pays its price."""
+
+    def measure(case: Case, part: xr.Dataset) -> xr.DataArray:
+        island = islands(case)
+        home = island.sel(bus=[agent.bus for agent in case.agents])
+        if home.min() == home.max() or "bus" not in part.dims:
+            return part.lmp
+        power = abs(require_whole(case, part, "agent").power).sel(
+            agent=[a.name for a in case.agents]
+        )
+        trades = sum_by(power, home, island.sel(bus=part.bus.values), "bus") > IDLE
+        return part.lmp.where(trades | (power.sum("agent") <= IDLE))
+
+    return by_case(measure, result)

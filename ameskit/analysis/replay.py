@@ -1,0 +1,57 @@
+"""What it takes to clear one day of a run again: the choices made, and the state that it met."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ameskit.analysis.runs import require_whole
+from ameskit.case import Case, Ints
+from ameskit.case.features import features
+from ameskit.clearing.linked.arrays import State
+from ameskit.errors import CaseError
+from ameskit.learning.team import TRUE_OFFER, offers_by_hour
+from ameskit.simulation.layout import hourly
+
+
+def actions_on(case: Case, run: xr.Dataset, day: int | None) -> tuple[int, Ints]:
+    """A day of one run, by default its last, and its actions by [period, GenCo]."""
+    days = np.atleast_1d(run.day)
+    if "last_day" in run:
+        days = days[days <= run.last_day.values]
+    if not len(days):
+        raise CaseError("this run has no finished day")
+    day = int(days[-1]) if day is None else day
+    if day not in days:
+        raise CaseError(f"day: {day!r} is not in this run, which has days {days[0]} to {days[-1]}")
+    if offers_by_hour(case):
+        actions = hourly(require_whole(case, run, "hour")).hourly_action
+        if day not in actions.day.values:
+            raise CaseError(f"day {day}: its hourly offers were not kept; use keep=[{day}]")
+    else:
+        actions = run.action
+    names = [genco.name for genco in case.gencos]
+    if not np.isin(names, run.agent).all():
+        raise CaseError("this needs the offers of all the GenCos, but some were selected away")
+    chosen = (actions.sel(day=day) if "day" in actions.dims else actions).sel(agent=names)
+    values = chosen.transpose(..., "agent").fillna(TRUE_OFFER).values
+    return day, np.ascontiguousarray(values.reshape(-1, len(names)), np.int64)
+
+
+def opening_on(case: Case, run: xr.Dataset, day: int) -> State | None:
+    """The state from which a day of one run started, for `Market.clear`; None if it has none."""
+    if "linked_hours" not in features(case):
+        return None
+    today = require_whole(case, run, "agent")
+    today = today.sel(day=day) if "day" in today.dims else today
+    fields: dict[str, Any] = {
+        "opening_hours": case.gencos,
+        "opening_power": case.gencos,
+        "opening_stored": case.storage,
+    }
+    return State._make(
+        today[name].sel(agent=[part.name for part in parts]).values[None]
+        if name in today
+        else np.full((1, len(parts)), np.nan)
+        for name, parts in fields.items()
+    )

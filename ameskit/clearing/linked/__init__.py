@@ -1,0 +1,1 @@
+"""The day as one problem: links, storage, ramps, reserve and unit commitment."""

@@ -1,0 +1,45 @@
+"""Forward contracts and transmission rights."""
+
+import numpy as np
+
+from ameskit.case import Case, Floats
+from ameskit.case.demand import stack
+from ameskit.settlement.accounts import Traders
+from ameskit.settlement.terms import Day, Term, on_day
+
+_TOTALS = ("income", "contract_payment")
+
+
+def forward_contracts(case: Case, traders: Traders) -> list[Term]:
+    """The buyer pays the seller ``(price − LMP at bus) × power``."""
+    if not case.contracts:
+        return []
+    agents, buses = _places(case)
+    sides = [(c, c.seller, 1) for c in case.contracts] + [(c, c.buyer, -1) for c in case.contracts]
+    price, bus = np.array([c.price for c, *_ in sides]), np.array([buses[c.bus] for c, *_ in sides])
+    sold = stack([sign * contract.power for contract, _, sign in sides], case.data_days, 0)
+
+    def amount(day: Day) -> Floats:
+        return (price - day.outcome.lmp.take(bus, -1)) * on_day(sold, day)
+
+    return [Term(amount, np.array([agents[party] for _, party, _ in sides]), _TOTALS)]
+
+
+def transmission_rights(case: Case, traders: Traders) -> list[Term]:
+    """The ISO pays the holder ``(LMP to − LMP from) × power``."""
+    if not (rights := case.transmission_rights):
+        return []
+    agents, buses = _places(case)
+    start, end = np.array([(buses[right.from_bus], buses[right.to_bus]) for right in rights]).T
+    power = stack([right.power for right in rights], case.data_days, 0)
+
+    def amount(day: Day) -> Floats:
+        lmp = day.outcome.lmp
+        return (lmp.take(end, -1) - lmp.take(start, -1)) * on_day(power, day)
+
+    return [Term(amount, np.array([agents[right.holder] for right in rights]), _TOTALS)]
+
+
+def _places(case: Case) -> tuple[dict[str, int], dict[int | str, int]]:
+    agents = {agent.name: k for k, agent in enumerate(case.agents)}
+    return agents, {bus: k for k, bus in enumerate(case.buses)}

@@ -1,0 +1,122 @@
+"""The variables of a result, from what was recorded. Each reuses its input's memory."""
+
+from typing import Any
+
+import numpy as np
+
+from ameskit.case import HOURS, Floats
+from ameskit.case.features import features
+from ameskit.clearing.arrays import SOLVED
+from ameskit.simulation.market import Market
+from ameskit.simulation.variables import VARIABLES, roles
+
+CHOICES = ("action", "action_probability", "offer_a", "offer_b", "offer_capacity")
+
+
+def daily_variables(
+    market: Market, arrays: dict[str, Any], retail_price: float, greatest: Floats
+) -> dict[str, Any]:
+    """By [run, day, ·], from the settlement's totals and each day's greatest surplus."""
+    case, role = market.case, roles(market.case)
+    income, cost, net_surplus = (arrays.pop(name) for name in ("income", "cost", "fixed_energy"))
+    for name in arrays:
+        if not VARIABLES[name].dims and arrays[name].ndim == 3:
+            arrays[name] = arrays[name].sum(axis=-1)
+    net_surplus *= retail_price
+    net_surplus -= cost
+    net_surplus += income
+    profit = net_surplus.copy()
+    profit[..., role["genco"]] -= [HOURS * genco.fixed_cost for genco in case.gencos]
+    money = profit.cumsum(axis=1)
+    money += [getattr(agent, "money", 0.0) for agent in case.agents]
+    parts = {
+        f"{name}_net_surplus": net_surplus[..., agents].sum(axis=-1)
+        for name, agents in role.items()
+        if name != "storage" or case.storage
+    }
+    parts["iso_net_surplus"] = 0.0 - income.sum(axis=-1) - arrays.get("link_cost", 0.0)
+    total = sum(parts.values())
+    greatest = np.where(arrays["unsolved_hours"] > 0, np.nan, greatest)
+    for values in (income, arrays["energy"]):
+        _as_bought(values, role["lse"])
+    if "carbon" in features(case):
+        rates = [getattr(agent, "emissions", 0.0) for agent in case.agents]
+        arrays["emissions"] = arrays["energy"] * rates
+        arrays["carbon_revenue"] = case.carbon_price * arrays["emissions"].sum(axis=-1)
+    arrays |= parts | {
+        "payment": income,
+        "avoidable_cost": cost,
+        "net_surplus": net_surplus,
+        "profit": profit,
+        "money": money,
+        "total_net_surplus": total,
+        "efficiency": total / np.where(greatest > 1e-6, greatest, np.nan),
+        "efficiency_loss": greatest - total,
+    }
+    return _only_for_their_roles(market, arrays)
+
+
+def hourly_variables(market: Market, arrays: dict[str, Any], after: Any) -> dict[str, Any]:
+    """By [run, kept day, hour, ·]. `after` marks the days past a run's end."""
+    lses, network = roles(market.case)["lse"], market.network
+    solved = (arrays.pop("status") == SOLVED) & ~after[..., None]
+    shut = network.limit == 0  # Such a flow keeps its binding direction as its sign.
+    arrays["flow"][..., shut] = np.copysign(0, -arrays["congestion_price"][..., shut])
+    np.abs(arrays["congestion_price"], out=arrays["congestion_price"])
+    if market.zones:
+        moved = arrays.pop("dispatch") - arrays.pop("redispatch")
+        scheduled = arrays["scheduled_power"] = arrays["power"].copy()
+        for block, owner in enumerate(market.traders.owner):
+            scheduled[..., owner] -= moved[..., block]
+        arrays["zonal_price"] = arrays["zonal_price"][..., market.zones.zone]
+        arrays["zonal_price"][..., ~_priced(market, market.zones.zone, market.zones.network)] = (
+            np.nan
+        )
+        unscheduled = arrays.pop("zonal_status") != SOLVED
+        arrays["zonal_price"][unscheduled] = scheduled[unscheduled] = np.nan
+    for name in arrays.keys() & {"power", "price_sensitive_power", "scheduled_power"}:
+        _as_bought(arrays[name], lses)
+    arrays["lmp"][..., ~_priced(market, np.arange(len(network.island)), network)] = np.nan
+    if not solved.all():
+        for values in arrays.values():
+            values[~solved] = np.nan
+    return _only_for_their_roles(market, arrays) | {"solved": solved}
+
+
+def choice_variables(market: Market, actions: Any, probability: Floats) -> dict[str, Floats]:
+    """What was chosen, and the offer that it stands for, by [..., agent]."""
+    gencos, lines = market.gencos, market.lines
+    shape = (*actions.shape[:-1], len(market.traders.bus))
+    arrays = {name: np.full(shape, np.nan) for name in CHOICES}
+    for name, values in zip(CHOICES, (actions, probability), strict=False):
+        np.copyto(arrays[name][..., :gencos], values, where=actions >= 0)
+    rows = lines.first + actions
+    for name, column in zip(CHOICES[2:], lines.terms.T, strict=True):
+        arrays[name][..., :gencos] = column[rows]
+    return arrays
+
+
+def _priced(market: Market, node: Any, network: Any) -> Any:
+    """Whether each bus, as a node of this network, is on an island with a trader or a link."""
+    case, island = market.case, network.island[node]
+    ends = {
+        bus
+        for link in case.links
+        if link.name not in case.outages
+        for bus in (link.from_bus, link.to_bus)
+    }
+    linked = [k for k, bus in enumerate(case.buses) if bus in ends] if ends else []
+    return np.isin(island, island[[*market.traders.bus, *linked]])
+
+
+def _as_bought(values: Floats, lses: slice) -> None:
+    """Settlement writes a buyer as a seller of less than nothing. A result does not."""
+    np.subtract(0.0, values[..., lses], out=values[..., lses])
+
+
+def _only_for_their_roles(market: Market, arrays: dict[str, Any]) -> dict[str, Any]:
+    for name, values in arrays.items():
+        for role, agents in roles(market.case).items():
+            if VARIABLES[name].roles and role not in VARIABLES[name].roles:
+                values[..., agents] = np.nan
+    return arrays

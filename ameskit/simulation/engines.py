@@ -1,0 +1,96 @@
+"""The two engines behind one seam: independent hours, and the linked day."""
+
+import numpy as np
+
+from ameskit.case import HOURS, Case, Floats, Ints
+from ameskit.case.features import features
+from ameskit.clearing.arrays import Load, load_of, new_outcome
+from ameskit.clearing.iso import ISO
+from ameskit.clearing.linked.arrays import State
+from ameskit.clearing.network import Network, network_of
+from ameskit.clearing.zonal import zonal_grid, zone_of_buses
+from ameskit.settlement.terms import Day
+
+Typical = tuple[Floats, Floats]
+"""The blocks and the load of an hour from which a search may start."""
+
+
+class IndependentHours:
+    """The paper's market, which carries nothing from one hour to the next."""
+
+    def __init__(self, network: Network, block_bus: Ints, typical: Typical, fast: bool) -> None:
+        self.iso = ISO(network, block_bus, typical, fast)
+
+    def prepare(self, day: Day) -> None:
+        """Add what this engine fills, besides the outcome, to a new day."""
+
+    def clear(self, day: Day, load: Load, opening: State | None) -> None:
+        """Fill the day's outcome from its blocks."""
+        self.iso.clear(day.blocks, load, day.outcome)
+
+    def closing(self, day: Day) -> State | None:
+        """The state in which a cleared day leaves the market."""
+        return None
+
+
+class LinkedDay:
+    """The day as one problem, which starts where the day before ended."""
+
+    def __init__(
+        self, case: Case, network: Network, block_bus: Ints, owner: Ints, fast: bool
+    ) -> None:
+        from ameskit.clearing.linked.engine import LinkedISO  # Only this engine loads HiGHS.
+
+        self.iso = LinkedISO(case, network, block_bus, owner, fast)
+        self.initial = self.iso.initial_state(1)
+
+    def prepare(self, day: Day) -> None:
+        runs = len(day.blocks)
+        day.opening, day.schedule = self.iso.initial_state(runs), self.iso.new_schedule(runs)
+
+    def clear(self, day: Day, load: Load, opening: State | None) -> None:
+        for kept, values in zip(day.opening, opening or self.initial, strict=True):
+            kept[:] = values
+        self.iso.clear(day.blocks, load, day.index, day.opening, day.outcome, day.schedule)
+
+    def closing(self, day: Day) -> State | None:
+        return day.schedule.closing
+
+
+def engine_for(
+    case: Case, network: Network, block_bus: Ints, owner: Ints, typical: Typical, fast: bool
+) -> IndependentHours | LinkedDay:
+    """The faster engine, unless the case needs the other."""
+    if features(case) & {"linked_hours", "links"}:
+        return LinkedDay(case, network, block_bus, owner, fast)
+    return IndependentHours(network, block_bus, typical, fast)
+
+
+class ZonalMarket:
+    """Clears a day's blocks again, among the zones."""
+
+    def __init__(
+        self, case: Case, block_bus: Ints, owner: Ints, typical: Typical, fast: bool
+    ) -> None:
+        grid, self.zone = zonal_grid(case), zone_of_buses(case)
+        self.network = network_of(grid)
+        first = typical[0], self._by_zone(typical[1])
+        self.engine = engine_for(grid, self.network, self.zone[block_bus], owner, first, fast)
+        self._loads: tuple[Load, Load] | None = None
+
+    def prepare(self, day: Day) -> None:
+        """Add the zones' outcome to a new day."""
+        runs, *_, blocks = day.blocks.shape
+        day.zonal = new_outcome(self.network, runs, HOURS, blocks)
+
+    def clear(self, day: Day, load: Load) -> None:
+        """Fill the day's zonal outcome."""
+        if self._loads is None or self._loads[0] is not load:
+            by_zone = np.array([self._by_zone(hour) for hour in load.at_bus])
+            self._loads = load, load_of(self.network, by_zone)
+        own = Day(day.blocks, day.zonal, day.accounts, day.index)
+        self.engine.prepare(own)
+        self.engine.clear(own, self._loads[1], None)
+
+    def _by_zone(self, at_bus: Floats) -> Floats:
+        return np.bincount(self.zone, at_bus, len(self.network.island)).astype(float)

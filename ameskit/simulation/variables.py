@@ -1,0 +1,111 @@
+"""Every variable that a result can have: its dimensions, its units, and the cases that have it."""
+
+from typing import NamedTuple
+
+from ameskit.case import Case
+
+
+class Variable(NamedTuple):
+    """`dims` follow the day. It is NaN for an agent that is not in `roles`, if any are given."""
+
+    dims: tuple[str, ...]
+    units: str
+    long_name: str
+    roles: tuple[str, ...] = ()
+    feature: str = ""
+    """What a case must use to have it, as `features` names that."""
+
+
+DAY, AGENT, HOUR = (), ("agent",), ("hour",)
+BUS, BRANCH, LINK, HOUR_AGENT = ((*HOUR, dim) for dim in ("bus", "branch", "link", "agent"))
+GENCO, LSE, STORAGE = ("genco",), ("lse",), ("storage",)
+
+_CHOICES = {
+    "action": ("1", "index in the action domain"),
+    "action_probability": ("1", "probability of the chosen action, after learning"),
+    "offer_a": ("$/MWh", "reported cost ordinate"),
+    "offer_b": ("$/MW²h", "reported cost slope"),
+    "offer_capacity": ("MW", "reported capacity"),
+}
+
+_BY_FEATURE: dict[str, dict[str, tuple]] = {
+    "": {
+        "lmp": (BUS, "$/MWh", "locational marginal price"),
+        "angle": (BUS, "rad", "voltage angle"),
+        "flow": (BRANCH, "MW", "flow from the branch's first bus to its second"),
+        "congestion_price": (BRANCH, "$/MWh", "value of one more MW of branch limit"),
+        "power": (HOUR_AGENT, "MW", "dispatch, or total cleared demand"),
+        "price_sensitive_power": (HOUR_AGENT, "MW", "cleared price-sensitive demand", LSE),
+        "solved": (HOUR, "1", "whether the hour has a feasible dispatch"),
+        "angle_spread": (HOUR, "rad²", "sum of squared angle differences"),
+        "kkt_residual": (HOUR, "MW or $/MWh", "greatest violation of the optimality conditions"),
+        "payment": (AGENT, "$", "revenue, or what an LSE pays"),
+        "energy": (AGENT, "MWh", "energy sold or bought"),
+        "avoidable_cost": (AGENT, "$", "true avoidable cost", GENCO + STORAGE),
+        "net_surplus": (AGENT, "$", "net surplus"),
+        "profit": (AGENT, "$", "net earnings less fixed cost", GENCO + STORAGE),
+        "money": (AGENT, "$", "money holding at the end of the day"),
+        **{name: (AGENT, *meaning) for name, meaning in _CHOICES.items()},
+        "genco_net_surplus": (DAY, "$", "GenCo net surplus"),
+        "lse_net_surplus": (DAY, "$", "LSE net surplus"),
+        "iso_net_surplus": (DAY, "$", "ISO net surplus"),
+        "total_net_surplus": (DAY, "$", "total net surplus"),
+        "efficiency": (DAY, "1", "total net surplus over the greatest feasible"),
+        "efficiency_loss": (DAY, "$", "greatest feasible total net surplus less the actual"),
+        "unsolved_hours": (DAY, "h", "hours with no feasible dispatch"),
+    },
+    "hourly_offers": {f"hourly_{name}": (HOUR_AGENT, *said) for name, said in _CHOICES.items()},
+    "lost_load": {
+        "unserved": (HOUR_AGENT, "MW", "fixed demand that was shed", LSE),
+        "unserved_energy": (DAY, "MWh", "unserved energy"),
+    },
+    "links": {
+        "link_flow": (LINK, "MW", "power sent from the link's first bus"),
+        "link_cost": (DAY, "$", "cost of the links, which the ISO bears"),
+    },
+    "storage": {
+        "stored": (HOUR_AGENT, "MWh", "energy stored at the hour's end", STORAGE),
+        "opening_stored": (AGENT, "MWh", "energy stored before the day", STORAGE),
+        "storage_net_surplus": (DAY, "$", "storage net surplus"),
+    },
+    "unit_state": {"opening_power": (AGENT, "MW", "output in the hour before the day", GENCO)},
+    "commitment": {
+        "committed": (HOUR_AGENT, "1", "whether the GenCo is on", GENCO),
+        "opening_hours": (AGENT, "h", "hours on before the day, or negative for off", GENCO),
+        "uplift": (AGENT, "$", "uplift", GENCO),
+        "proved_gap": (DAY, "1", "share by which the day's cost may exceed the least"),
+    },
+    "reserve": {
+        "reserve_power": (HOUR_AGENT, "MW", "spinning reserve that is paid for", GENCO),
+        "reserve_price": (HOUR, "$/MWh", "price of spinning reserve"),
+        "reserve_payment": (AGENT, "$", "payment for spinning reserve", GENCO),
+    },
+    "contracts": {"contract_payment": (AGENT, "$", "received under contracts and rights")},
+    "zonal": {
+        "zonal_price": (BUS, "$/MWh", "price in the bus's zone"),
+        "scheduled_power": (HOUR_AGENT, "MW", "power in the zonal schedule, before redispatch"),
+        "energy_value": (AGENT, "$", "energy sold or bought, valued at its LMP"),
+        "redispatch_cost": (DAY, "$", "what the ISO pays for redispatch"),
+        "nodal_hours": (DAY, "h", "hours with no zonal schedule, which settle at LMPs"),
+    },
+    "carbon": {
+        "emissions": (AGENT, "t", "emissions", GENCO),
+        "carbon_revenue": (DAY, "$", "carbon revenue"),
+    },
+}
+VARIABLES = {
+    name: Variable(*fields)._replace(feature=feature)
+    for feature, group in _BY_FEATURE.items()
+    for name, fields in group.items()
+}
+
+
+def roles(case: Case) -> dict[str, slice]:
+    """Where the agents of each role lie along `agent`."""
+    gencos, traders = len(case.gencos), len(case.gencos) + len(case.lses)
+    everyone = traders + len(case.storage)
+    return {
+        "genco": slice(0, gencos),
+        "lse": slice(gencos, traders),
+        "storage": slice(traders, everyone),
+    }
