@@ -6,7 +6,7 @@ from pathlib import Path
 import ameskit
 
 ORDER = """
-version errors compiled case formats clearing settlement learning simulation study saving
+version errors interrupt compiled case formats clearing settlement learning simulation study saving
 analysis plots widgets workspace cli __main__
 """.split()  # noqa: SIM905
 

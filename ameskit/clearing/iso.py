@@ -24,7 +24,7 @@ from ameskit.clearing.arrays import (
 )
 from ameskit.clearing.hours import MAX_WATCHED, Layout, clear_hours, new_workspace
 from ameskit.clearing.network import Network, respond, shift_factors
-from ameskit.clearing.opf import Answer, solve_opf, solve_shortfall
+from ameskit.clearing.opf import ATTEMPTS, Answer, solve_opf, solve_shortfall
 from ameskit.clearing.proofs import Proofs, apply_proofs, with_proof
 from ameskit.compiled import specialised
 from ameskit.errors import SolverError
@@ -32,12 +32,6 @@ from ameskit.errors import SolverError
 FEASIBLE = 1e-8  # MW by which a polished solution may break a bound
 BARELY_FEASIBLE = 8e-7  # The same, for an hour too close to the edge to be proved infeasible.
 MAX_COUPLED_BLOCKS = 2500  # Past this, an angle penalty leaves every hour to Clarabel.
-
-_ATTEMPTS: tuple[dict[str, Any], ...] = (
-    {},
-    {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11},
-    {"equilibrate_enable": False, "max_step_fraction": 0.9, "max_iter": 500},
-)
 
 
 class ISO:
@@ -106,7 +100,7 @@ class ISO:
         if suspect and self._proves(solve_shortfall(*hour), blocks, load, outcome):
             return True
         unpolished = None
-        for changes in _ATTEMPTS:
+        for changes in ATTEMPTS:
             answer = solve_opf(*hour, **changes)
             if self.can_polish and self._polishes(answer, blocks, load, outcome):
                 return True

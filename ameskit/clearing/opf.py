@@ -15,6 +15,12 @@ from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.clearing.network import Indexes, Network
 
 BASE = 100.0
+ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {},
+    {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11},
+    {"equilibrate_enable": False, "max_step_fraction": 0.9, "max_iter": 500},
+)
+"""Changes to Clarabel's settings, to try in turn until an answer stands."""
 
 
 class Problem(NamedTuple):

@@ -12,6 +12,8 @@ from ameskit.formats.files import PathLike
 from ameskit.formats.matpower.reader import from_matpower, read_matpower
 from ameskit.formats.native.case_file import read_case
 from ameskit.formats.native.result_file import read_result, stored_case
+from ameskit.formats.period import Date
+from ameskit.formats.rts import read_rts, source_folder
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parents[1] / "cases").glob("*.yaml"))}
 
@@ -36,7 +38,13 @@ _READERS = {
 }
 
 
-def load_case(source: PathLike | Mapping[str, Any], *, encoding: str | None = None) -> Case:
+def load_case(
+    source: PathLike | Mapping[str, Any],
+    *,
+    encoding: str | None = None,
+    start: Date = None,
+    end: Date = None,
+) -> Case:
     """Load a bundled case (`five_bus`, `thirty_bus`, `two_bus`), a file or a PYPOWER dict.
 
     The extension gives the format: `.yaml`, AMES `.dat`, MATPOWER `.m` or `.mat`, or the case
@@ -55,6 +63,8 @@ def load_case(source: PathLike | Mapping[str, Any], *, encoding: str | None = No
             " See from_pypsa, from_pandapower and case_of"
         )
     path = BUNDLED.get(str(source), Path(source).expanduser())
+    if path.is_dir() and source_folder(path):
+        return read_rts(path, encoding, (start, end))
     if reader := _READERS.get(path.suffix.lower()):
         return reader(path, encoding)
     if not path.suffix and not path.exists():

@@ -7,6 +7,7 @@ from ameskit.case.features import features
 from ameskit.clearing.arrays import Load, load_of, new_outcome
 from ameskit.clearing.iso import ISO
 from ameskit.clearing.linked.arrays import State
+from ameskit.clearing.linked.engine import LinkedISO
 from ameskit.clearing.network import Network, network_of
 from ameskit.clearing.zonal import zonal_grid, zone_of_buses
 from ameskit.settlement.terms import Day
@@ -36,12 +37,8 @@ class IndependentHours:
 class LinkedDay:
     """The day as one problem, which starts where the day before ended."""
 
-    def __init__(
-        self, case: Case, network: Network, block_bus: Ints, owner: Ints, fast: bool
-    ) -> None:
-        from ameskit.clearing.linked.engine import LinkedISO  # Only this engine loads HiGHS.
-
-        self.iso = LinkedISO(case, network, block_bus, owner, fast)
+    def __init__(self, case: Case, network: Network, block_bus: Ints, owner: Ints) -> None:
+        self.iso = LinkedISO(case, network, block_bus, owner)
         self.initial = self.iso.initial_state(1)
 
     def prepare(self, day: Day) -> None:
@@ -62,7 +59,7 @@ def engine_for(
 ) -> IndependentHours | LinkedDay:
     """The faster engine, unless the case needs the other."""
     if features(case) & {"linked_hours", "links"}:
-        return LinkedDay(case, network, block_bus, owner, fast)
+        return LinkedDay(case, network, block_bus, owner)
     return IndependentHours(network, block_bus, typical, fast)
 
 

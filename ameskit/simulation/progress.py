@@ -1,9 +1,6 @@
-"""What a long loop owes the person watching it: a progress bar, and a clean interrupt."""
+"""A progress bar for a long loop."""
 
-import signal
-import threading
 import time
-from types import FrameType
 from typing import Any, Self
 
 QUIET_SECONDS = 1.0
@@ -36,32 +33,3 @@ class Progress:
     def __exit__(self, *error: Any) -> None:
         if self.bar is not None:
             self.bar.close()
-
-
-class Interrupt:
-    """Holds back the first Ctrl-C, so that it cannot land inside compiled code or half a day."""
-
-    def __init__(self) -> None:
-        self.requested = self.active = False
-
-    def _request(self, number: int, frame: FrameType | None) -> None:
-        self.check()
-        self.requested = True
-
-    def check(self) -> None:
-        """Raise the interrupt that was held back, if there is one."""
-        if self.requested:
-            raise KeyboardInterrupt
-
-    def __enter__(self) -> Self:
-        self.active = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
-        if self.active:
-            signal.signal(signal.SIGINT, self._request)
-        return self
-
-    def __exit__(self, *error: Any) -> None:
-        if self.active:
-            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -12,13 +12,14 @@ from ameskit.case.fields import Count, Seed
 from ameskit.case.frozen import Frozen
 from ameskit.errors import UnsolvedWarning, warn
 from ameskit.formats.load import CaseLike, as_case
+from ameskit.interrupt import Interrupt
 from ameskit.learning.stopping import Stop, Stops, stopping_rules
 from ameskit.learning.team import Learners, learners_by_name
 from ameskit.simulation.batch import Batch
 from ameskit.simulation.keep import Keep, parse_keep, refuse_if_too_large
 from ameskit.simulation.layout import label
 from ameskit.simulation.market import Market
-from ameskit.simulation.progress import Interrupt, Progress
+from ameskit.simulation.progress import Progress
 
 _NONE = np.zeros((0, 0))
 

@@ -14,12 +14,12 @@ import loky
 import psutil
 
 from ameskit.case import Case
+from ameskit.interrupt import Interrupt
 from ameskit.learning.stopping import Stop
 from ameskit.learning.team import Learners
 from ameskit.simulation.batch import Batch
 from ameskit.simulation.keep import Kept
 from ameskit.simulation.market import Market
-from ameskit.simulation.progress import Interrupt
 from ameskit.study.plan import FAILED, Cell, Run
 
 IDLE_SECONDS = 60  # Local workers wait this long for another study.

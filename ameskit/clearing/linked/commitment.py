@@ -1,0 +1,103 @@
+"""Starts and stops: their costs, the minimum times between them, and their limits on output.
+
+The minimum times are Rajan and Takriti's turn-on and turn-off inequalities (2005).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ameskit.case import HOURS, Floats, Ints
+from ameskit.clearing.linked.arrays import State
+from ameskit.clearing.linked.units import Fleet, Units
+
+
+class Switches(NamedTuple):
+    """Columns by [hour, GenCo]."""
+
+    start: Ints
+    stop: Ints
+
+
+def known_status(fleet: Fleet, capacity: Floats, before: State) -> Floats:
+    """By [hour, GenCo], 1 or 0 where a unit must be on or off, and NaN where the ISO may choose.
+
+    A unit with nothing to offer is out. That ends its minimum time on, and any limit on stopping.
+    """
+    hour, so_far = np.arange(HOURS)[:, None], before.hours_on
+    out = (capacity <= 0) & (fleet.has_minimum | (capacity <= 0).all(axis=0))
+    too_high = (hour == 0) & (before.power > fleet.stop_limit + 1e-6)
+    stays_on = (
+        (so_far > 0) & ((hour < fleet.min_up - so_far) | too_high) & ~out.cumsum(axis=0, dtype=bool)
+    )
+    stays_off = out | ((so_far < 0) & (hour < fleet.min_down + so_far))
+    return np.where(~fleet.committed | stays_on, 1.0, np.where(stays_off, 0.0, np.nan))
+
+
+def changes(on: Floats, before: State) -> Floats:
+    """1 for a start and -1 for a stop. With no state, hour 0 has neither."""
+    earlier = np.where(np.isnan(before.hours_on), on[0], before.hours_on > 0)
+    return np.diff(on, axis=0, prepend=earlier[None])
+
+
+def commitment_cost(fleet: Fleet, on: Floats, before: State) -> Floats:
+    """The start, stop and no-load costs, by [hour, GenCo]."""
+    change = changes(on, before)
+    return (
+        fleet.no_load_cost * on + fleet.start_cost * (change > 0) + fleet.stop_cost * (change < 0)
+    )
+
+
+def hours_on_after(fleet: Fleet, on: Floats, before: State) -> Floats:
+    """The state's `hours_on` at the day's end. A unit with no past has served its minimum time."""
+    change, served = changes(on, before) != 0, np.where(on[0], fleet.min_up, fleet.min_down)
+    earlier = np.where(np.isnan(before.hours_on), served, np.abs(before.hours_on))
+    spell = np.where(change.any(axis=0), 1 + change[::-1].argmax(axis=0), earlier + HOURS)
+    return np.where(fleet.committed, np.where(on[-1], spell, -spell), np.nan)
+
+
+def add_switches(units: Units, on: Floats, before: State) -> Switches:
+    """The starts and stops, which are columns to choose as far as `on` is."""
+    program, fleet, change = units.program, units.fleet, changes(on, before)
+    change[0, np.isnan(before.hours_on)] = 0.0
+    start, stop = (
+        program.columns(on.shape[1], way > 0, ~(way <= 0), cost=cost)
+        for way, cost in ((change, fleet.start_cost), (-change, fleet.stop_cost))
+    )
+    for limit, switch, hours in (
+        (fleet.start_limit, start, np.s_[:]),
+        (fleet.stop_limit, stop[1:], np.s_[:-1]),
+    ):
+        gencos = np.flatnonzero(np.isfinite(limit))
+        rows = program.rows(len(gencos), upper=0.0)[hours]
+        least, most = units.least[hours, gencos], units.most[hours, gencos]
+        units.add_above_minimum(rows, gencos, 1.0, hours)
+        program.add(rows, units.on[hours, gencos], least - most)
+        program.add(rows, switch[:, gencos], np.maximum(most - limit[gencos], 0))
+    return Switches(start, stop)
+
+
+def add_decisions(units: Units, switches: Switches, before: State) -> None:
+    """The rows that only matter while the commitment is open."""
+    program, fleet = units.program, units.fleet
+    gencos = np.flatnonzero(fleet.committed)
+    on, start, stop = (columns[:, gencos] for columns in (units.on, *switches))
+    was, free = np.zeros((2, *on.shape))
+    was[0], free[0] = before.hours_on[gencos] > 0, np.isnan(before.hours_on[gencos])
+    rows = program.rows(len(gencos), was, was + free)
+    program.add(rows, on)
+    program.add(rows[1:], on[:-1], -1.0)
+    program.add(rows, start, -1.0)
+    program.add(rows, stop)
+
+    since = np.subtract.outer(np.arange(HOURS), np.arange(HOURS))[..., None]
+    for least, switch, sign in ((fleet.min_up, start, -1.0), (fleet.min_down, stop, 1.0)):
+        rows = program.rows(len(gencos), upper=max(sign, 0))
+        hour, earlier, genco = np.nonzero((since >= 0) & (since < least[gencos]))
+        program.add(rows[hour, genco], switch[earlier, genco])
+        program.add(rows, on, sign)
+
+    blocks = np.flatnonzero(fleet.committed[fleet.owner])
+    rows = program.rows(len(blocks), upper=0.0)
+    program.add(rows, units.blocks[:, blocks])
+    program.add(rows, units.on[:, fleet.owner[blocks]], -units.span[:, blocks])

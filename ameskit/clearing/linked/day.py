@@ -1,0 +1,154 @@
+"""One day's program, put together from a case's parts, and its solution read back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ameskit.case import Case, Floats, Ints
+from ameskit.clearing.arrays import UPPER
+from ameskit.clearing.linked import commitment, qp
+from ameskit.clearing.linked.arrays import State
+from ameskit.clearing.linked.grid import add_grid
+from ameskit.clearing.linked.links import Links
+from ameskit.clearing.linked.program import Program
+from ameskit.clearing.linked.ramps import add_ramps
+from ameskit.clearing.linked.reserve import add_reserve, reserve_held
+from ameskit.clearing.linked.storage import Stores
+from ameskit.clearing.linked.ties import Reported, break_ties
+from ameskit.clearing.linked.units import Fleet, Units
+from ameskit.clearing.network import Network
+
+
+class Task(NamedTuple):
+    """All that one run's day depends on, by [hour, ·]."""
+
+    blocks: Floats
+    load: Floats
+    reserve: Floats | None
+    before: State
+
+    def during(self, hours: slice) -> "Task":
+        """Some hours of a day whose hours are not linked."""
+        return self._replace(blocks=self.blocks[hours], load=self.load[hours])
+
+
+class Cleared(NamedTuple):
+    """`hourly` has fields of `Outcome` and of `Schedule`, for one run."""
+
+    hourly: dict[str, Floats]
+    gap: float
+
+
+class Parts:
+    """What every day of a case has in common."""
+
+    def __init__(self, case: Case, network: Network, block_bus: Ints, block_owner: Ints) -> None:
+        self.case, self.network = case, network
+        self.fleet = Fleet(case, block_bus, block_owner)
+        self.stores, self.links = Stores(case), Links(case)
+
+    def task(self, blocks: Floats, load: Floats, day: int, before: State) -> Task:
+        """The task of a day, counted from 0."""
+        reserve = self.case.reserve if self.case.commitment else None
+        return Task(blocks, load, None if reserve is None else reserve[day % len(reserve)], before)
+
+    def key(self, task: Task) -> bytes:
+        """The same for tasks that have the same answer."""
+        hours_on, *levels = task.before
+        spell = hours_on.clip(-self.fleet.min_down, self.fleet.min_up)
+        arrays = [task.blocks, task.load, task.reserve, spell, *levels]
+        return b"".join(values.tobytes() for values in arrays if values is not None)
+
+    def state_after(self, task: Task, cleared: Cleared) -> State:
+        """The state at the end of a solved day. It is rounded, so that a steady one repeats."""
+        (hours_on, power, stored), fleet, hourly = task.before, self.fleet, cleared.hourly
+        if fleet.has_units:
+            hours_on = commitment.hours_on_after(fleet, hourly["committed"], task.before)
+            offers = fleet.by_genco(task.blocks[:, UPPER]).any(axis=0)
+            matters = fleet.committed | (fleet.ramps & offers)
+            power = np.where(matters, fleet.by_genco(hourly["dispatch"][-1]).round(9), np.nan)
+        if len(stored):
+            stored = np.where(self.stores.cyclic, np.nan, hourly["stored"][-1].round(9))
+        return State(hours_on, power + 0.0, stored + 0.0)
+
+
+class DayProgram:
+    """The columns and rows of each kind of part. `on` is None where no GenCo needs a status."""
+
+    def __init__(self, parts: Parts, task: Task, on: Floats | None) -> None:
+        self.parts, self.task, self.on = parts, task, on
+        self.program = program = Program(*task.load.shape)
+        self.units = units = Units(program, parts.fleet, task.blocks, on)
+        if on is not None:
+            self.switches = commitment.add_switches(units, on, task.before)
+            add_ramps(units, self.switches, task.before.power)
+        if task.reserve is not None:
+            self.reserve = add_reserve(units, task.reserve)
+        if parts.case.storage:
+            self.stores = parts.stores.add_to(program, task.before.stored)
+        if parts.case.links:
+            self.sent = parts.links.add_to(program)
+        self.load = task.load.copy()
+        np.subtract.at(self.load.T, parts.fleet.block_bus, units.always.T)
+
+    def solve(self) -> qp.Solution | None:
+        """Add the grid, and solve with the commitment as it was given."""
+        self.grid = add_grid(self.program, self.parts.network, self.load)
+        self.problem = self.program.problem()
+        return qp.solve(self.problem)
+
+    def cost(self, found: qp.Solution) -> float:
+        """The day's cost as offered, without the angle penalty."""
+        columns, x = self.program.all_columns(), found.value[: self.program.width]
+        return float((columns.cost + columns.curvature * x / 2) @ x) + self.units.constant_cost
+
+    def read(self, found: qp.Solution, gap: float) -> Cleared:
+        """Break the ties of a solution, and name its parts."""
+        parts, network, n = self.parts, self.parts.network, self.program.width
+        found = break_ties(self.problem, self.program.all_columns(), found, self._reported())
+        value = np.concatenate(
+            [found.value[:n].clip(self.problem.lower[:n], self.problem.upper[:n]), found.value[n:]]
+        )
+        price = np.where(np.abs(found.multiplier[n:]) > 1e-9, found.multiplier[n:], 0.0)
+        angle = value[self.grid.angles] * network.stiffness
+        opening = network.in_service * np.subtract(*angle.T[network.ends.T]).T
+        hourly = {
+            "dispatch": self.units.dispatch(value),
+            "lmp": price[self.grid.balances],
+            "angle": angle,
+            "flow": value[n + self.grid.flows] - network.susceptance * network.shift,
+            "branch_price": price[self.grid.flows],
+            "angle_spread": (opening**2).sum(axis=1),
+            "kkt_residual": np.array(found.residual),
+        }
+        if self.on is not None:
+            hourly["committed"] = self.on
+            hourly["commitment_cost"] = commitment.commitment_cost(
+                parts.fleet, self.on, self.task.before
+            )
+        if self.on is not None and self.task.reserve is not None:
+            power = parts.fleet.by_genco(hourly["dispatch"])
+            hourly["reserve"] = reserve_held(self.units, self.on, power, self.task.reserve)
+            hourly["reserve_price"] = price[self.reserve]
+        if parts.case.storage:
+            charge, discharge, hourly["stored"] = (value[columns] for columns in self.stores)
+            hourly["storage_power"] = discharge - charge
+            hourly["storage_cost"] = parts.stores.cost * discharge
+        if parts.case.links:
+            hourly["link_flow"] = value[self.sent]
+            hourly["link_cost"] = hourly["link_flow"] @ parts.links.cost
+        return Cleared(hourly, gap)
+
+    def _reported(self) -> Reported:
+        case, network, n = self.parts.case, self.parts.network, self.program.width
+        values, prices = [self.units.blocks], [self.grid.balances, self.grid.flows]
+        values += [self.stores.stored] if case.storage else []
+        values += [self.sent] if case.links else []
+        prices += [self.reserve] if self.task.reserve is not None else []
+        return Reported(
+            np.concatenate(values, axis=None),
+            n + np.concatenate(prices, axis=None),
+            self.units.blocks,
+            n + self.grid.balances[:, network.reference],
+            network.island[self.parts.fleet.block_bus].astype(int),
+        )

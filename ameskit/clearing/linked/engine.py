@@ -1,0 +1,117 @@
+"""The ISO of a linked day. HiGHS decides who is on, and Clarabel's QP gives dispatch and prices.
+
+A day's answer depends on its blocks, its load and its opening state, and on nothing else.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ameskit.case import HOURS, Case, Floats, Ints
+from ameskit.case.data import what_links_hours
+from ameskit.clearing.arrays import INFEASIBLE, SOLVED, UPPER, Load, Outcome
+from ameskit.clearing.linked import commitment, qp
+from ameskit.clearing.linked.arrays import Schedule, State
+from ameskit.clearing.linked.day import Cleared, DayProgram, Parts, Task
+from ameskit.clearing.network import Network
+from ameskit.errors import SolverError
+
+REMEMBERED_BYTES = 50_000_000  # Learners that have settled repeat their offers.
+LARGE_GRID = 300  # From this many buses, hours that nothing links are solved one by one.
+
+
+class LinkedISO:
+    """Clears one case with one arrangement of blocks."""
+
+    def __init__(self, case: Case, network: Network, block_bus: Ints, block_owner: Ints) -> None:
+        self.parts, self.block_bus = Parts(case, network, block_bus, block_owner), block_bus
+        self.linked = bool(what_links_hours(case))
+        self._known: dict[bytes, Cleared | None] = {}
+
+    def initial_state(self, runs: int) -> State:
+        """The state before day 1."""
+        fleet, stores = self.parts.fleet, self.parts.stores
+        initial = fleet.initial_hours, fleet.initial_power, stores.initial
+        return State._make(np.tile(values, (runs, 1)) for values in initial)
+
+    def new_schedule(self, runs: int) -> Schedule:
+        """Room for a day."""
+        case = self.parts.case
+        gencos, stores, links = [(len(rows),) for rows in (case.gencos, case.storage, case.links)]
+        sizes = [gencos, gencos, stores, stores, stores, links, (), gencos, ()]
+        hourly = [np.zeros((runs, HOURS, *size)) for size in sizes]
+        return Schedule._make([*hourly, np.zeros(runs), self.initial_state(runs)])
+
+    def clear(
+        self,
+        blocks: Floats,
+        load: Load,
+        day: int,
+        opening: State,
+        outcome: Outcome,
+        schedule: Schedule,
+    ) -> None:
+        """Fill the outcome and the schedule. A day with no solution leaves the state as it was."""
+        arrays = outcome._asdict() | schedule._asdict()
+        for run in range(len(blocks)):
+            before = State._make(values[run] for values in opening)
+            task = self.parts.task(blocks[run], load.at_bus, day, before)
+            for values in schedule[:-2]:
+                values[run] = 0.0
+            outcome.status[run], schedule.proved_gap[run], after = INFEASIBLE, np.nan, before
+            for hours, cleared in self._spans(task):
+                if cleared is not None:
+                    outcome.status[run, hours], schedule.proved_gap[run] = SOLVED, cleared.gap
+                    for name, values in cleared.hourly.items():
+                        arrays[name][run, hours] = values
+                    after = self.parts.state_after(task, cleared)
+            for kept, values in zip(schedule.closing, after, strict=True):
+                kept[run] = values
+
+    def _spans(self, task: Task) -> list[tuple[slice, Cleared | None]]:
+        """The whole day, or else each hour alone if only links call for this engine."""
+        if self.linked or task.load.shape[1] < LARGE_GRID:
+            whole = self._solve(task)
+            if self.linked or whole is not None:
+                return [(np.s_[:], whole)]
+        hours = [np.s_[hour : hour + 1] for hour in range(HOURS)]
+        return [(hour, self._solve(task.during(hour))) for hour in hours]
+
+    def _solve(self, task: Task) -> Cleared | None:
+        if (key := self.parts.key(task)) not in self._known:
+            if len(self._known) * 3 * len(key) > REMEMBERED_BYTES:
+                self._known.clear()
+            try:
+                self._known[key] = solve_day(self.parts, task)
+            except qp.Stalled:
+                raise SolverError(
+                    "the whole day: a solver stalled, so the day is neither solved nor proved"
+                    " infeasible. Look for extreme reactances, limits or costs"
+                ) from None
+        return self._known[key]
+
+
+def solve_day(parts: Parts, task: Task) -> Cleared | None:
+    """The least-cost day, or None if there is no feasible one."""
+    fleet = parts.fleet
+    on = None
+    if fleet.has_units:
+        on = commitment.known_status(fleet, fleet.by_genco(task.blocks[:, UPPER]), task.before)
+
+    def attempt(on: Floats | None) -> Any:
+        day = DayProgram(parts, task, on)
+        found = day.solve()
+        return found and (day.cost(found), found.value[: day.program.width], (day, found))
+
+    if on is None or not np.isnan(on).any():
+        best = (trial := attempt(on)) and (trial[2], 0.0)
+    else:
+        from ameskit.clearing.linked.search import search  # Only this loads HiGHS.
+
+        day = DayProgram(parts, task, on)
+        commitment.add_decisions(day.units, day.switches, task.before)
+        best = search(day.units, parts.network, day.load, parts.case.commitment_gap, attempt)
+    if best is None:
+        return None
+    (day, found), gap = best
+    return day.read(found, gap)

@@ -1,0 +1,55 @@
+"""Stores:  stored = stored before + η_in × charge − discharge / η_out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ameskit.case import Case, Floats, Ints
+from ameskit.clearing.linked.program import Program, field
+
+RELUCTANCE = 10.0  # In a tie, this outweighs any gain from sharing more evenly among blocks.
+
+
+class Places(NamedTuple):
+    """By [hour, store]."""
+
+    charge: Ints
+    discharge: Ints
+    stored: Ints
+
+
+class Stores:
+    """A case's stores. One that is out keeps what it holds."""
+
+    def __init__(self, case: Case) -> None:
+        stores, index = case.storage, {bus: k for k, bus in enumerate(case.buses)}
+        live = np.array([store.name not in case.outages for store in stores])
+        self.bus = np.array([index[store.bus] for store in stores], int)
+        self.power = live * field(stores, "power")
+        self.charge_power = live * field(stores, "charge_power", self.power)
+        self.energy, self.cost = field(stores, "energy"), field(stores, "cost")
+        self.gain = field(stores, "charge_efficiency")
+        self.drain = 1 / field(stores, "discharge_efficiency")
+        self.initial = field(stores, "initial")
+        self.final = live * np.nan_to_num(field(stores, "final", self.initial))
+        self.cyclic = np.isnan(self.initial)
+
+    def add_to(self, program: Program, before: Floats) -> Places:
+        """`before` is the MWh in each store as the day opens."""
+        count, size = len(self.bus), np.maximum(self.power + self.charge_power, 1e-3)
+        ties = {"tie_cost": RELUCTANCE, "tie_curvature": 1 / size}
+        charge = program.columns(count, 0.0, self.charge_power, **ties)
+        discharge = program.columns(count, 0.0, self.power, cost=self.cost, **ties)
+        least, carried = np.zeros((2, program.hours, count))
+        least[-1], carried[0] = self.final, np.where(self.cyclic, 0.0, before)
+        # A cyclic store that never fills could run at any level, so it takes the lowest.
+        stored = program.columns(count, least, self.energy, tie_cost=1e-3 * self.cyclic)
+        rows = program.rows(count, carried, carried)
+        program.add(rows, stored)
+        program.add(rows[1:], stored[:-1], -1.0)
+        program.add(rows[0], stored[-1], -1.0 * self.cyclic)
+        program.add(rows, charge, -self.gain)
+        program.add(rows, discharge, self.drain)
+        program.inject(self.bus, charge, -1.0)
+        program.inject(self.bus, discharge)
+        return Places(charge, discharge, stored)

@@ -1,0 +1,88 @@
+"""The blocks, and the GenCos as units that are on or off. Ramps and reserve build on these.
+
+A block's column is its output above its minimum. A GenCo's minimum comes with being on, as in
+Garver's formulation, which has a column each for being on, for starting and for stopping.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ameskit.case import Case, Floats, Ints
+from ameskit.clearing.arrays import LOWER, UPPER, A, B
+from ameskit.clearing.linked.program import Program, field
+
+
+class Fleet:
+    """The GenCos' limits, as arrays. Without a `Commitment`, a GenCo is always on."""
+
+    def __init__(self, case: Case, block_bus: Ints, block_owner: Ints) -> None:
+        gencos = case.gencos
+        limited: list[Any] = [genco if case.commitment else None for genco in gencos]
+        rules = [genco and genco.commitment for genco in limited]
+        self.block_bus, self.owner = block_bus, block_owner[block_owner < len(gencos)]
+        self.first_block = np.searchsorted(self.owner, np.arange(len(gencos)))
+        self.committed = np.array([rule is not None for rule in rules])
+        self.has_minimum = field(gencos, "lower") > 0
+        self.ramp_up, self.ramp_down = (field(limited, f"ramp_{w}", np.inf) for w in ("up", "down"))
+        self.start_cost, self.stop_cost, self.no_load_cost = (
+            field(rules, f"{name}_cost", 0.0) for name in ("start", "stop", "no_load")
+        )
+        self.min_up, self.min_down = (field(rules, f"min_{w}", 1).clip(1) for w in ("up", "down"))
+        self.start_limit = field(rules, "start_limit", np.inf)
+        self.stop_limit = field(rules, "stop_limit", np.inf)
+        self.initial_hours = field(rules, "initial_hours")
+        self.initial_power = np.where(self.initial_hours < 0, 0, field(limited, "initial_power"))
+        self.ramps = np.isfinite(self.ramp_up) | np.isfinite(self.ramp_down)
+        reserve = case.commitment and case.reserve is not None
+        self.has_units = bool(self.committed.any() or self.ramps.any() or reserve)
+
+    def by_genco(self, by_block: Floats) -> Floats:
+        """The sums over each GenCo's blocks."""
+        return np.add.reduceat(by_block[..., : len(self.owner)], self.first_block, axis=-1)
+
+
+class Units:
+    """One day's columns. `on` is by [hour, GenCo]; where it is NaN, it is still to be decided."""
+
+    def __init__(self, program: Program, fleet: Fleet, blocks: Floats, on: Floats | None) -> None:
+        self.program, self.fleet, offers = program, fleet, len(fleet.owner)
+        a, b, least, most = (blocks[:, term] for term in (A, B, LOWER, UPPER))
+        self.minimum, self.span = least, most - least
+        self.minimum_cost = (a + b * least) * least
+        room = self.span.copy()
+        if on is not None:
+            room[:, :offers] *= on[:, fleet.owner] != 0
+        shares = 1 / np.maximum(room, 1e-3)
+        terms = {"cost": a + 2 * b * least, "curvature": 2 * b, "tie_curvature": shares}
+        self.blocks = program.columns(len(fleet.block_bus), 0.0, room, **terms)
+        program.inject(fleet.block_bus, self.blocks)
+        self.always = least.copy()
+        """The part of each block's minimum that is in no column, and so comes off the load."""
+        if on is not None:
+            self.always[:, :offers] = 0.0
+            self.least, self.most = fleet.by_genco(least), fleet.by_genco(most)
+            cost = fleet.by_genco(self.minimum_cost) + fleet.no_load_cost
+            bounds = np.nan_to_num(on, nan=0), np.nan_to_num(on, nan=1)
+            self.on = program.columns(on.shape[1], *bounds, cost=cost)
+            program.inject(fleet.block_bus[fleet.first_block], self.on, self.least)
+
+    @property
+    def constant_cost(self) -> float:
+        """The cost of the minimums that are in no column."""
+        return float(self.minimum_cost[self.always != 0].sum())
+
+    def add_above_minimum(self, rows: Ints, gencos: Ints, sign: float, hours: slice) -> None:
+        """Add to rows by [·, GenCo] the output of these GenCos in these hours, less its minimum."""
+        owner = self.fleet.owner
+        blocks = np.flatnonzero(np.isin(owner, gencos))
+        places = np.searchsorted(gencos, owner[blocks])
+        self.program.add(rows[:, places], self.blocks[hours, blocks], sign)
+
+    def dispatch(self, value: Floats) -> Floats:
+        """Each block's output, from the values of the columns."""
+        above = value[self.blocks].clip(0, self.span)
+        output = np.where(above < self.span - 1e-10, above, self.span) + self.minimum
+        if self.fleet.has_units:
+            output[:, : len(self.fleet.owner)] *= value[self.on][:, self.fleet.owner]
+        return output

@@ -1,0 +1,40 @@
+"""A clean Ctrl-C."""
+
+import signal
+import threading
+from types import FrameType
+from typing import Any
+
+
+class Interrupt:
+    """Holds back the first Ctrl-C, so that it cannot land inside compiled code or half a day.
+
+    Within another, `with` gives that one, so a solver can see what a run is holding back.
+    """
+
+    def __init__(self) -> None:
+        self.requested = self.active = False
+
+    def _request(self, number: int, frame: FrameType | None) -> None:
+        self.check()
+        self.requested = True
+
+    def check(self) -> None:
+        """Raise the interrupt that was held back, if there is one."""
+        if self.requested:
+            raise KeyboardInterrupt
+
+    def __enter__(self) -> "Interrupt":
+        if threading.current_thread() is not threading.main_thread():
+            return self
+        handler = signal.getsignal(signal.SIGINT)
+        if isinstance(outer := getattr(handler, "__self__", None), Interrupt):
+            return outer
+        self.active = handler is signal.default_int_handler
+        if self.active:
+            signal.signal(signal.SIGINT, self._request)
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        if self.active:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
