@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import pytest
@@ -24,3 +25,11 @@ def five_bus():
 @pytest.fixture(scope="session")
 def two_bus():
     return ak.load_case("two_bus")
+
+
+@pytest.fixture
+def interruptible():
+    """Let SIGINT work, here and in new processes, even if a script started us with it ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

@@ -68,7 +68,7 @@ def _prices(problem: Problem, found: Solution, movable: Any, shown: Reported) ->
 
     of_rows, limit = found.multiplier[n:], ranged[n:]
     if (movable & limit).any():
-        of_rows = moved(of_rows, movable, limit * of_rows, 1.0 * limit)
+        of_rows = moved(of_rows, movable, limit * of_rows, limit.astype(float))
     if movable[levels := shown.levels - n].any():
         home = np.eye(levels.shape[1])[shown.block_island]
         more, less = ((ranged & (side != end))[shown.blocks] @ home > 0 for end in (1, -1))
