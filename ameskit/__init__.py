@@ -19,6 +19,7 @@ from ameskit.case import (
     Storage,
     TransmissionRight,
 )
+from ameskit.environments import market_env, trader_env
 from ameskit.errors import CaseError, CaseWarning, FailedRunWarning, SolverError, UnsolvedWarning
 from ameskit.formats.exports.tidy import export
 from ameskit.formats.load import load_case
@@ -28,6 +29,7 @@ from ameskit.formats.networks.pypsa import from_pypsa
 from ameskit.formats.tables.attach import with_availability, with_demand
 from ameskit.learning.learners import EpsilonGreedy, Exp3, Learner, RothErev, VariantRothErev
 from ameskit.learning.stopping import Stop
+from ameskit.learning.view import View
 from ameskit.saving import open_result, save
 from ameskit.simulation.layout import hourly
 from ameskit.simulation.run import clear, simulate
@@ -62,6 +64,7 @@ __all__ = [
     "TransmissionRight",
     "UnsolvedWarning",
     "VariantRothErev",
+    "View",
     "__version__",
     "best_response",
     "case_of",
@@ -74,6 +77,7 @@ __all__ = [
     "from_pypsa",
     "hourly",
     "load_case",
+    "market_env",
     "measures",
     "open_result",
     "plots",
@@ -83,6 +87,7 @@ __all__ = [
     "simulate",
     "summarize",
     "sweep",
+    "trader_env",
     "with_availability",
     "with_demand",
 ]

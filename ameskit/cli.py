@@ -1,5 +1,6 @@
 """The `ameskit` command."""
 
+import itertools
 import sys
 import warnings
 from pathlib import Path
@@ -12,6 +13,7 @@ import xarray as xr
 import ameskit as ak
 from ameskit.simulation.run import clear_quietly
 from ameskit.study.files import read_study
+from ameskit.study.plan import MISSING
 
 app = typer.Typer(
     help="Simulate the AMES wholesale power market.",
@@ -25,7 +27,10 @@ CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A bundled name, o
 Days = Annotated[int | None, typer.Option(help="The last day. By default the file's, or 100.")]
 Out = Annotated[Path | None, typer.Option(help="Save the result: .nc, or .csv or .xlsx tables.")]
 Encoding = Annotated[str | None, typer.Option(help="The code page of a file that is not Unicode.")]
+Day = Annotated[str | None, typer.Option(metavar="DATE", help="For an RTS-GMLC folder.")]
+
 _TABLES = (".csv", ".xlsx")
+INTERRUPTED = 130  # The exit status that a shell gives Ctrl-C.
 
 
 @app.command()
@@ -36,9 +41,11 @@ def run(
     out: Out = None,
     keep: Annotated[str, typer.Option(help="Hours to save: all, last or daily (none).")] = "all",
     encoding: Encoding = None,
+    start: Day = None,
+    end: Day = None,
 ) -> None:
     """Simulate a case and print a summary."""
-    loaded = ak.load_case(case, encoding=encoding)
+    loaded = ak.load_case(case, encoding=encoding, start=start, end=end)
     _check_output(out)
     kept: Any = keep if out else "daily"
     result = ak.simulate(loaded, days, seed, keep=kept)
@@ -47,13 +54,15 @@ def run(
     daily = _headline(result).to_pandas()
     table = {"first day": daily.iloc[0], "last day": daily.iloc[-1], "mean": daily.mean()}
     print(_format(pd.DataFrame(table)))
-    _write(result, out)
+    _write(result, out, interrupted := result.stop_reason == "interrupted")
+    if interrupted:
+        raise typer.Exit(INTERRUPTED)
 
 
 @app.command()
-def check(case: CaseName, encoding: Encoding = None) -> None:
+def check(case: CaseName, encoding: Encoding = None, start: Day = None, end: Day = None) -> None:
     """Say what is wrong with a case, or describe it. Exits with 1 if an hour has no solution."""
-    loaded = ak.load_case(case, encoding=encoding)
+    loaded = ak.load_case(case, encoding=encoding, start=start, end=end)
     print(loaded)
     fair = clear_quietly(loaded, progress=None)
     unsolved, hours = int(fair.unsolved_hours.sum()), 24 * loaded.data_days
@@ -90,10 +99,13 @@ def sweep(
             )
         except ak.CaseError as error:
             raise ak.CaseError(f"{study}: {error}") from None
-        print(loaded)
-        _write(result, out.with_stem(f"{out.stem}_{name}") if out and several else out)
+        print(*(loaded.values() if isinstance(loaded, dict) else [loaded]), sep="\n")
+        interrupted = bool((result.stop_reason == MISSING).any())
+        _write(result, out.with_stem(f"{out.stem}_{name}") if out and several else out, interrupted)
         means = _headline(result).mean(["day", "seed"]).reset_coords(drop=True).compute()
         print(_format(means.to_dataframe() if means.dims else means.to_pandas().to_frame("mean")))
+        if interrupted:
+            raise typer.Exit(INTERRUPTED)
         failed |= bool((result.last_day == 0).any())
     if failed:
         raise typer.Exit(1)
@@ -143,8 +155,12 @@ def _check_output(out: Path | None) -> None:
         raise ak.CaseError(f"{out}: --out takes a file name that ends in .nc, .csv or .xlsx")
 
 
-def _write(result: xr.Dataset, out: Path | None) -> None:
+def _write(result: xr.Dataset, out: Path | None, interrupted: bool) -> None:
+    """What an interrupt cut short never replaces a file."""
     if out is not None:
+        names = (out.with_stem(f"{out.stem}.interrupted{k or ''}") for k in itertools.count())
+        if interrupted and out.exists():
+            out = next(name for name in names if not name.exists())
         (ak.export if out.suffix.lower() in _TABLES else ak.save)(result, out)
         print(f"Saved {out}")
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 import ameskit as ak
 from ameskit.cli import main
+from ameskit.simulation.batch import Batch
 
 
 @pytest.fixture
@@ -74,3 +75,22 @@ def test_sweep_an_ames_batch(ameskit, five_bus, tmp_path):
     expected = ak.sweep(ak.load_case("b.dat"), 3, [5, -6])
     for name in ("one.nc", "both_2_b.nc"):
         xr.testing.assert_equal(ak.open_result(name), expected)
+
+
+@pytest.mark.parametrize("line", ["run two_bus --days 9", "sweep study.yaml --workers 1"])
+def test_an_interrupt_replaces_no_finished_file(ameskit, monkeypatch, tmp_path, line):
+    (tmp_path / "study.yaml").write_text(
+        "ameskit_study: 1\ncase: two_bus\ndays: 3\nvary: {load_scale: [1, 0.9]}\n"
+    )
+    assert ameskit(f"{line} --out a.nc")[0] == 0
+    finished, days = (tmp_path / "a.nc").read_bytes(), iter(range(4))
+
+    def advance(batch, actions, advance=Batch.advance):
+        if next(days, None) is None:
+            raise KeyboardInterrupt
+        return advance(batch, actions)
+
+    monkeypatch.setattr(Batch, "advance", advance)
+    assert ameskit(f"{line} --out a.nc")[0] == 130
+    assert (tmp_path / "a.nc").read_bytes() == finished
+    assert ak.open_result("a.interrupted.nc").total_net_surplus.count() in (3, 4)

@@ -7,7 +7,7 @@ import ameskit
 
 ORDER = """
 version errors interrupt compiled case formats clearing settlement learning simulation study saving
-analysis plots widgets workspace cli __main__
+environments analysis plots widgets workspace cli __main__
 """.split()  # noqa: SIM905
 
 

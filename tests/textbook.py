@@ -160,7 +160,7 @@ class Textbook:
         )
 
     def by_clarabel(self, extra_load=None):
-        """The least cost for the schedule, with any extra MW by (hour, bus); inf if there is none."""
+        """The schedule's least cost, with any extra MW by (hour, bus); inf if there is none."""
         settings = clarabel.DefaultSettings()
         settings.verbose = False
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10

@@ -1,29 +1,43 @@
 """Why an hour has no solution."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.replay import actions_on
+from ameskit.analysis.obstacles import Feasibility
+from ameskit.analysis.replay import actions_on, opening_on
+from ameskit.analysis.runs import by_case
 from ameskit.case import HOURS, Case, Floats, Ints
+from ameskit.case.data import what_links_hours
 from ameskit.clearing.arrays import LOWER, SOLVED, UPPER
+from ameskit.clearing.linked.arrays import State
+from ameskit.clearing.linked.engine import LinkedISO
 from ameskit.clearing.opf import solve_shortfall
 from ameskit.errors import CaseError
-from ameskit.formats.load import as_case
+from ameskit.formats.load import CaseLike, as_case
+from ameskit.formats.notes import some
+from ameskit.settlement.terms import Day
+from ameskit.simulation.engines import LinkedDay
 from ameskit.simulation.market import Market
 from ameskit.simulation.supply import UNCAPPED
 from ameskit.study.cases import case_of
 
-Cause = Literal["none", "capacity", "must_run", "island", "lines"]
+Cause = Literal[
+    "none", "capacity", "must_run", "island", "lines", "reserve", "ramps", "commitment", "storage"
+]
 
 _HEADLINES = {
     "capacity": "too little offered capacity",
     "must_run": "too much must-run output",
     "island": "an island without supply",
     "lines": "line limits",
+    "reserve": "the reserve requirement",
+    "ramps": "ramp limits",
+    "commitment": "minimum times, or limits on starts and stops",
+    "storage": "the level at which the stores must end the day",
 }
 _NOTICEABLE = 1e-4  # MW
 _LISTED = 8
@@ -66,11 +80,12 @@ class Diagnosis:
 
 
 def diagnose(
-    source: Case | xr.Dataset, day: int | None = None, hour: int | None = None
+    source: CaseLike | xr.Dataset, day: int | None = None, hour: int | None = None
 ) -> Diagnosis:
     """Say why an hour has no solution, for a case under true offers or for a run.
 
-    Without `day` or `hour`, it takes the first that is unsolved.
+    Without `day` or `hour`, it takes the first that is unsolved. Where hours are linked, the whole
+    day is unsolved, and the hour is the one that lacks the most.
 
     >>> import ameskit as ak
     >>> diagnose(ak.load_case("two_bus").vary(load_scale=2))
@@ -82,29 +97,99 @@ def diagnose(
         raise CaseError(f"hour: must be from 0 to 23, not {hour!r}")
     if day is not None and not (day >= 1 and day == int(day)):
         raise CaseError(f"day: must be a whole number from 1, not {day!r}")
+    hours, cleared = np.arange(HOURS) if hour is None else np.array([hour], int), None
+    for market, actions, cleared in _days(source, day and int(day)):
+        if len(unsolved := hours[cleared.outcome.status[0, hours] != SOLVED]):
+            if isinstance(market.engine, LinkedDay):
+                whole = hour is None and market.engine.iso.linked
+                return _explain_day(market, cleared, None if whole else int(unsolved[0]))
+            return _explain(market, actions, cleared.index + 1, int(unsolved[0]))
+    assert cleared is not None
+    return Diagnosis(cleared.index + 1, int(hours[0]), "none")
+
+
+def _days(source: Any, day: int | None) -> Iterator[tuple[Market, Ints, Day]]:
+    """The days to look at, cleared again."""
     if isinstance(source, xr.Dataset):
         if "seed" in source.dims:
             raise CaseError("diagnose takes one run: select it first, as in study.sel(seed=0)")
-        market = Market(case_of(source))
-        troubled = np.atleast_1d(source.day)[np.atleast_1d(source.unsolved_hours > 0)].tolist()
-        days = [day] if day else troubled or [None]
-        choices = (actions_on(market.case, source, each) for each in days)
-    else:
-        market = Market(as_case(source))
-        days = [day] if day else range(1, market.data_days + 1)
-        choices = ((each, market.true_actions()[0]) for each in days)
-    hours = np.arange(HOURS) if hour is None else np.array([hour], int)
-    for each, actions in choices:
-        unsolved = hours[
-            market.clear(actions[None], int(each) - 1).outcome.status[0, hours] != SOLVED
-        ]
-        if len(unsolved):
-            return _explain(market, actions, int(each), int(unsolved[0]))
-    return Diagnosis(int(each), int(hours[0]), "none")
+        market, run = Market(case_of(source)), by_case(lambda _, part: part, source)
+        troubled = np.atleast_1d(run.day)[np.atleast_1d(run.unsolved_hours > 0)].tolist()
+        for each in [day] if day else troubled or [None]:
+            number, actions = actions_on(market.case, run, each)
+            opening = opening_on(market.case, run, number)
+            yield market, actions, market.clear(actions[None], number - 1, None, opening)
+        return
+    market, opening = Market(as_case(source)), None
+    first = day - 1 if day and not what_links_hours(market.case) else 0
+    for index in range(first, day or market.data_days):
+        cleared = market.clear(market.true_actions(), index, None, opening)
+        opening = market.engine.closing(cleared)
+        if day in (None, index + 1):
+            yield market, market.true_actions()[0], cleared
+
+
+def _uncut(market: Market, day: int) -> Floats:
+    """By [hour, block], the MW that would be offered with no cap and no withholding."""
+    return market.blocks_for(market.true_actions(UNCAPPED), day - 1)[0, :, UPPER]
+
+
+def _what_is_cut(market: Market, day: int, offered: Floats, hours: Any) -> str:
+    """Who offers less than it has in these hours, and why."""
+    capped = market.blocks_for(market.true_actions(), day - 1)[0, hours, UPPER]
+    uncut, words = _uncut(market, day)[hours], []
+    by_cap = np.atleast_2d(uncut - capped > _NOTICEABLE).any(axis=0)
+    by_offer = np.atleast_2d(np.minimum(uncut, capped) - offered > _NOTICEABLE).any(axis=0)
+    or_cap = "" if market.case.price_cap is None else " or priced past the cap"
+    for cause, blocks in (("cut by the price cap", by_cap), (f"withheld{or_cap}", by_offer)):
+        owners = dict.fromkeys(market.case.agents[k].name for k in market.traders.owner[blocks])
+        words += [f"{cause} ({some(owners)})"] if owners else []
+    return " and ".join(words)
+
+
+def _explain_day(market: Market, cleared: Day, hour: int | None) -> Diagnosis:
+    case, day, iso = market.case, cleared.index + 1, market.engine.iso
+    assert isinstance(iso, LinkedISO)
+    before = State._make(values[0] for values in cleared.opening)
+    task = iso.parts.task(cleared.blocks[0], market.bids(day - 1).load.at_bus, day - 1, before)
+    hours = np.s_[:] if iso.linked or hour is None else np.s_[hour : hour + 1]
+    test = Feasibility(case, iso.block_bus, market.traders.owner, task.during(hours))
+    remedies, change = test.remedies(_uncut(market, day)[hours]), test.least_change()
+    words = [_HEADLINES[cause] for cause in remedies[1:]]
+    detail = f"It would also be solved without {', or without '.join(words)}. " * bool(words)
+    if "capacity" in remedies:
+        cut = _what_is_cut(market, day, task.blocks[hours, UPPER], hours)
+        detail = f"It would be solved by capacity that is {cut}. {detail}"
+    if change is None:
+        cause: Any = (
+            remedies[0] if remedies else "reserve" if task.reserve is not None else "storage"
+        )
+        detail += "No shedding or spilling would solve the day."
+        return Diagnosis(day, hour or 0, cause, np.nan, detail=detail)
+    shed, spilt, prices = change
+    lacking = (shed + spilt).sum(axis=1)
+    row = int(lacking.round(4).argmax()) if hour is None else hour if iso.linked else 0
+    cause = remedies[0] if remedies else "capacity" if shed.sum() >= spilt.sum() else "must_run"
+    if iso.linked:
+        detail += (
+            f"Its hours are linked, and the day lacks {_mw(lacking.sum())}h in all, in the hours"
+            f" {some(np.flatnonzero(lacking > _NOTICEABLE))}."
+        )
+    binding = np.flatnonzero(np.abs(prices[row]) > 1e-5) if "lines" in remedies else ()
+    branches = {case.branches[k].name: float(market.network.limit[k]) for k in binding}
+    places = _by_bus(case, shed[row], lacking[row]), _by_bus(case, spilt[row], lacking[row])
+    when = row if hour is None else hour
+    return Diagnosis(day, when, cause, float(lacking[row]), *places, branches, detail.strip())
+
+
+def _by_bus(case: Case, values: Floats, whole: float) -> dict[int | str, float]:
+    shown = np.flatnonzero(values > max(min(_NOTICEABLE, whole / 100), 1e-9))
+    return {case.buses[k]: round(float(values[k]), 6) for k in shown}
 
 
 def _explain(market: Market, actions: Ints, day: int, hour: int) -> Diagnosis:
-    case, network, block_bus = market.case, market.network, market.iso.block_bus
+    case, network = market.case, market.network
+    block_bus = market.traders.bus[market.traders.owner].astype(np.uint32)
     blocks = market.blocks_for(actions[None], day - 1)[0, hour]
     load = market.bids(day - 1).load.at_bus[hour]
     answer = solve_shortfall(network, block_bus, blocks, load)
@@ -127,7 +212,8 @@ def _explain(market: Market, actions: Ints, day: int, hour: int) -> Diagnosis:
     shed, spilt = np.abs(answer.dispatch[len(block_bus) :]).reshape(2, -1)
     megawatts = max(shed.sum() + spilt.sum(), lacking.sum() + excess.sum())
     cause: Cause = "lines"
-    detail = ""
+    detail, whole, cut = "", blocks.copy(), _what_is_cut(market, day, blocks[UPPER], hour)
+    whole[UPPER] = np.maximum(blocks[UPPER], _uncut(market, day)[hour])
     if max(lacking.max(), excess.max()) > 1e-8:
         short = lacking.max() >= excess.max()
         island = int((lacking if short else excess).argmax())
@@ -137,22 +223,25 @@ def _explain(market: Market, actions: Ints, day: int, hour: int) -> Diagnosis:
         where = "" if len(members) == len(case.buses) else f" on the island of {_buses(members)}"
         detail = f"Fixed demand{where} is {_mw(demand[island])}"
         if short:
-            cause = "island" if where and most[island] <= 0 else "capacity"
-            uncut = market.blocks_for(market.true_actions(UNCAPPED), day - 1)[0, hour, UPPER]
+            physical = by_island(block_bus, whole[UPPER])[island]
+            cause = "island" if where and physical <= 0 else "capacity"
             detail += f", and {_mw(most[island])} is offered"
-            if (physical := by_island(block_bus, uncut)[island]) > most[island] + _NOTICEABLE:
-                detail += f" of {_mw(physical)}: the rest is withheld, or cut by the price cap"
+            if physical > most[island] + _NOTICEABLE:
+                detail += f" of {_mw(physical)}: the rest is {cut}"
         else:
             cause = "must_run"
             detail += f", and output net of all bids cannot fall below {_mw(least[island])}"
         detail += "."
+    elif cut:
+        rest = np.abs(solve_shortfall(network, block_bus, whole, load).dispatch[len(block_bus) :])
+        if rest.sum() < _NOTICEABLE:
+            cause = "capacity"
+            detail = f"The grid could serve this demand from capacity that is {cut}."
+        elif rest.sum() < megawatts - _NOTICEABLE:
+            detail = f"Of that, {_mw(megawatts - rest.sum())} is due to capacity that is {cut}."
     if cause != "lines" and megawatts < lacking.sum() + excess.sum() + _NOTICEABLE:
         megawatts, branches = lacking.sum() + excess.sum(), {}
-    shortfall, surplus = (
-        {case.buses[k]: round(float(values[k]), 6) for k in np.flatnonzero(values > floor)}
-        for values in (shed, spilt)
-        for floor in [min(_NOTICEABLE, megawatts / 100)]
-    )
+    shortfall, surplus = _by_bus(case, shed, megawatts), _by_bus(case, spilt, megawatts)
     return Diagnosis(day, hour, cause, float(megawatts), shortfall, surplus, branches, detail)
 
 

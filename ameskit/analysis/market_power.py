@@ -11,8 +11,8 @@ from ameskit.analysis.traders import IDLE, islands, sum_by, with_role
 from ameskit.case import HOURS, Case, Floats, GenCo
 from ameskit.case.demand import stack
 from ameskit.case.features import costed_gencos, features, firms
+from ameskit.learning.choosers import offers_by_hour
 from ameskit.learning.domain import block_costs, marginal_cost, step_edges, true_offer
-from ameskit.learning.team import offers_by_hour
 from ameskit.simulation.layout import described, hourly, require_result
 from ameskit.simulation.run import clear_quietly
 

@@ -2,11 +2,11 @@
 
 import xarray as xr
 
-from ameskit.analysis.runs import by_case, require_whole, warn_of_left_out
+from ameskit.analysis.runs import by_case, warn_of_left_out
 from ameskit.analysis.traders import IDLE, islands, sum_by, with_role
 from ameskit.case import Case
 from ameskit.errors import CaseError
-from ameskit.simulation.layout import described, hourly
+from ameskit.simulation.layout import described, hourly, require_whole
 
 
 def average_lmp(result: xr.Dataset, weighted: bool = True) -> xr.DataArray:

@@ -5,17 +5,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.runs import require_whole
 from ameskit.case import Case, Ints
 from ameskit.case.features import features
 from ameskit.clearing.linked.arrays import State
 from ameskit.errors import CaseError
-from ameskit.learning.team import TRUE_OFFER, offers_by_hour
-from ameskit.simulation.layout import hourly
+from ameskit.learning.choosers import TRUE_OFFER, choosing, offers_by_hour
+from ameskit.simulation.layout import hourly, require_whole
 
 
 def actions_on(case: Case, run: xr.Dataset, day: int | None) -> tuple[int, Ints]:
-    """A day of one run, by default its last, and its actions by [period, GenCo]."""
+    """A day of one run, by default its last, and its actions by [period, chooser]."""
+    if "continuous" in run.attrs:
+        raise CaseError("this needs actions from the domain, but the run has continuous ones")
     days = np.atleast_1d(run.day)
     if "last_day" in run:
         days = days[days <= run.last_day.values]
@@ -30,7 +31,7 @@ def actions_on(case: Case, run: xr.Dataset, day: int | None) -> tuple[int, Ints]
             raise CaseError(f"day {day}: its hourly offers were not kept; use keep=[{day}]")
     else:
         actions = run.action
-    names = [genco.name for genco in case.gencos]
+    names = [trader.name for trader in choosing(case)]
     if not np.isin(names, run.agent).all():
         raise CaseError("this needs the offers of all the GenCos, but some were selected away")
     chosen = (actions.sel(day=day) if "day" in actions.dims else actions).sel(agent=names)

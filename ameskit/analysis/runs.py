@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+from ameskit.analysis.provenance import mismatch, require_own_case
 from ameskit.case import HOURS, Case
-from ameskit.errors import CaseError, UnsolvedWarning, warn
+from ameskit.errors import UnsolvedWarning, warn
+from ameskit.simulation.layout import labels_of, require_whole
 from ameskit.study.cases import case_of, treatment_dimensions
 
 _PARTS = ("agent", "bus", "branch", "link")
@@ -52,29 +53,20 @@ def by_case(function: Callable[[Case, xr.Dataset], Any], result: xr.Dataset, *ne
     if treatments := treatment_dimensions(result):
         return along(treatments[0], lambda part: by_case(function, part, *needs), result)
     case = case_of(result)
-    for dim in (dim for dim in _PARTS if dim in result.dims):
-        if not (own := _has(result.indexes[dim], _labels(case, dim))).all():
-            result = result.isel({dim: own})
+    result = own_parts(case, result)
+    require_own_case(case, result)
     return function(case, require_whole(case, result, *needs))
 
 
-def require_whole(case: Case, result: xr.Dataset, *dims: str) -> xr.Dataset:
-    """The result, if it has all that its case has along these dimensions."""
-    for dim in dims:
-        if dim not in result.dims or not _has(_labels(case, dim), result.indexes[dim]).all():
-            raise CaseError(f"this needs every {dim}; select from what it returns instead")
+def own_parts(case: Case, result: xr.Dataset) -> xr.Dataset:
+    """The result without the parts that only other cases of its study have."""
+    labels = labels_of(case)
+    for dim in (dim for dim in _PARTS if dim in result.dims):
+        if not (own := np.asarray(result.indexes[dim].isin(labels[dim]))).all():
+            if "vary" not in result.attrs:
+                raise mismatch()
+            result = result.isel({dim: own})
     return result
-
-
-def _labels(case: Case, dim: str) -> pd.Index:
-    if dim in ("hour", "bus"):
-        return pd.Index(case.buses if dim == "bus" else range(HOURS))
-    parts: Any = {"agent": case.agents, "branch": case.branches, "link": case.links}[dim]
-    return pd.Index([part.name for part in parts])
-
-
-def _has(labels: pd.Index, others: pd.Index) -> Any:
-    return np.asarray(labels.isin(others))
 
 
 def warn_of_left_out(what: str, result: xr.Dataset) -> None:

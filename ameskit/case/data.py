@@ -74,7 +74,7 @@ class CaseData(Frozen):
     outages: tuple[Name, ...] = ()
     """The names of the branches, GenCos, links and stores that are out of service."""
     learning: bool = True
-    """False makes every trader tell the truth."""
+    """False makes every GenCo offer its true cost."""
     lse_learning: bool = False
     """True lets the LSEs learn to shade their price-sensitive bids."""
     offers: Annotated[Literal["daily", "hourly"], ANY_LETTER_CASE] = "daily"
@@ -221,6 +221,12 @@ class CaseData(Frozen):
             raise CaseError(
                 f"offers: 'hourly' rewards a learner for its own hour alone, but {tie} ties each"
                 " hour's earnings to the others' offers. Use offers='daily'",
+                ("offers",),
+            )
+        if self.offers == "hourly" and self.lse_learning:
+            raise CaseError(
+                "offers: 'hourly' gives each hour its own choices and rewards, but an LSE that"
+                " learns makes one choice for the whole day. Use offers='daily'",
                 ("offers",),
             )
         if self.pricing == "zonal" and (tie := what_links_hours(self)):

@@ -7,6 +7,7 @@ import numpy as np
 
 from ameskit.case.data import CaseData
 from ameskit.case.fields import HOURS, Floats
+from ameskit.case.parts import LSE
 
 
 class Demand(NamedTuple):
@@ -48,3 +49,10 @@ def demand_of(case: CaseData, first: int = 0, days: int | None = None) -> Demand
     c = stack([lse.c for lse in lses], days, np.nan, first)
     d = stack([lse.d for lse in lses], days, np.nan, first)
     return Demand(fixed, sensitive, c, d)
+
+
+def bids_a_price(case: CaseData, lse: LSE) -> bool:
+    """Whether an LSE has price-sensitive demand."""
+    if case.price_sensitivity is not None and lse.follows_load:
+        return case.price_sensitivity > 0
+    return lse.price_sensitive_max is not None and bool(lse.price_sensitive_max.any())

@@ -112,7 +112,8 @@ def _refuse(values: Floats, wrong: NDArray[np.bool_], rule: str) -> None:
         raise ValueError(f"{rule}, but is {values[day, hour]:g} on day {day + 1}, hour {hour}")
 
 
-def _shortest(values: Floats) -> Any:
+def shortest(values: Floats) -> Any:
+    """A series as rows of 24 numbers, or as 24, or as one."""
     if len(values) > 1:
         return values.tolist()
     day = values[0].tolist()
@@ -130,5 +131,5 @@ Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=1)]
 Seed = Annotated[int, BeforeValidator(_not_boolean), Field(ge=-(2**31), lt=2**31)]
 Name = Annotated[str, PlainValidator(_name)]
 Bus = Annotated[int | str, PlainValidator(_bus)]
-Hourly = Annotated[Any, PlainValidator(_hourly), PlainSerializer(_shortest)]
+Hourly = Annotated[Any, PlainValidator(_hourly), PlainSerializer(shortest)]
 NonNegativeHourly = Annotated[Hourly, AfterValidator(_never_negative)]

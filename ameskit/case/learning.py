@@ -16,7 +16,9 @@ from ameskit.case.frozen import Frozen
 
 MAX_ACTIONS = 1_000_000
 
-Rule = Literal["variant_roth_erev", "roth_erev", "epsilon_greedy", "exp3", "true_cost"]
+Rule = Literal[
+    "variant_roth_erev", "roth_erev", "epsilon_greedy", "exp3", "q_learning", "true_cost"
+]
 RangeIndex = Annotated[Number, Field(ge=0, lt=1)]
 
 
@@ -41,6 +43,14 @@ class Learning(Frozen):
     """T in $. If given, it overrides `beta`."""
     epsilon: Share = 0.1
     """The share of choices that ε-greedy makes at random."""
+    discount: RangeIndex = 0.95
+    """Q-learning's δ: the weight of tomorrow against today."""
+    learning_rate: Annotated[Number, Field(gt=0, le=1)] = 0.15
+    """The share of a Q-value that each new estimate replaces."""
+    exploration_decay: NonNegative = 1e-3
+    """After t days, Q-learning chooses at random with probability exp(−t × this)."""
+    price_bins: Annotated[Count, Field(le=1000)] = 5
+    """Q-learning's number of states: bins of yesterday's mean LMP at its bus."""
     lower_steps: Count = 10
     """The number of markups on the first MW: AMES's M1."""
     upper_steps: Count = 10

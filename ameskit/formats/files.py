@@ -1,10 +1,8 @@
-"""Reading text as people save it, and writing files so that none is left half-written."""
+"""Reading text as people save it, and naming the place of a fault in it."""
 
 import codecs
 import os
-import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -113,16 +111,12 @@ def locate(error: CaseError, origin: PathLike, lines: Mapping[Location, int]) ->
     return CaseError(f"{place}: {error}", error.location)
 
 
-@contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path to write, which becomes `path` only once it is whole and on disk."""
-    target = Path(path).resolve()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = target.with_name(f".{uuid.uuid4().hex}.partial{target.suffix}")
-    try:
-        yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        scratch.replace(target)
-    finally:
-        scratch.unlink(missing_ok=True)
+def check_version(found: Any, newest: int, key: str, origin: PathLike) -> None:
+    """Refuse a file of ours whose version is missing, or newer than this release reads."""
+    if found is None:
+        raise CaseError(f"{origin}: the format version is missing; expected '{key}: {newest}'")
+    if str(found) not in map(str, range(1, newest + 1)):
+        raise CaseError(
+            f"{origin}: {key} is version {found}, but this ameskit reads up to version {newest}."
+            " A newer file needs a newer ameskit"
+        )

@@ -10,8 +10,9 @@ from ameskit.errors import CaseError, suggest
 from ameskit.formats.ames.reader import read_ames
 from ameskit.formats.files import PathLike
 from ameskit.formats.matpower.reader import from_matpower, read_matpower
+from ameskit.formats.native.case_attributes import from_attributes
 from ameskit.formats.native.case_file import read_case
-from ameskit.formats.native.result_file import read_result, stored_case
+from ameskit.formats.native.result_file import read_result
 from ameskit.formats.period import Date
 from ameskit.formats.rts import read_rts, source_folder
 
@@ -25,7 +26,7 @@ def _read_stored_case(path: Path, encoding: str | None) -> Case:
             f"{path}: a study has a case for each treatment. Open it with open_result, select one"
             " with .sel, and call case_of"
         )
-    return stored_case(result, path)
+    return from_attributes(result.attrs, path)[""]
 
 
 _READERS = {

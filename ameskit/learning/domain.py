@@ -16,9 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ameskit.case import Case, Floats, GenCo
+from ameskit.case import Case, Floats, GenCo, Learning
 from ameskit.case.features import costed_gencos
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
+
+TRUTH = np.array([[0.0, 0.0, 1.0]])
+"""The triple of a true offer or bid."""
 
 
 class Offers(NamedTuple):
@@ -29,6 +32,7 @@ class Offers(NamedTuple):
     b: Floats
     capacity: Floats
     top_price: Floats
+    triples: Floats  # [offer, (ρL, ρU, κ)]
 
 
 def block_costs(genco: GenCo) -> list[float]:
@@ -58,7 +62,7 @@ def avoidable_cost(genco: GenCo, power: float) -> float:
 def true_offer(genco: GenCo, cap: float | None) -> Offers:
     """The true cost, cut at the cap. It is withdrawn if even its lowest price is above that."""
     low, high = marginal_cost(genco, np.array([[genco.lower], [genco.upper]]))
-    offer = _offers(genco, low, high, np.array([genco.upper]), cap)
+    offer = _offers(genco, low, high, np.array([genco.upper]), cap, TRUTH)
     if not genco.steps:
         offer.a[:], offer.b[:] = offer.blocks[0, 0, :LOWER] = genco.a, genco.b
     if cap is not None and low[0] > cap:
@@ -66,22 +70,29 @@ def true_offer(genco: GenCo, cap: float | None) -> Offers:
     return offer
 
 
-def action_domain(genco: GenCo, cap: float | None, typical_price: float) -> Offers:
+def triples_of(learning: Learning) -> Floats:
+    """The grid of actions, by [action, (ρL, ρU, κ)], with the last index fastest."""
+    grids = np.meshgrid(
+        np.linspace(0, learning.max_lower_range, learning.lower_steps),
+        np.linspace(0, learning.max_upper_range, learning.upper_steps),
+        np.linspace(1, learning.min_capacity_share, learning.capacity_steps),
+        indexing="ij",
+    )
+    return np.column_stack([grid.ravel() for grid in grids])
+
+
+def action_domain(
+    genco: GenCo, cap: float | None, typical_price: float, triples: Floats | None = None
+) -> Offers:
     """The offers in AMES's order. Where there are none, or no range, it is the true offer alone.
 
     A negative price is raised by ρ / (1 − ρ) of its size. A GenCo whose cost is nowhere positive
-    has nothing to mark up, and is raised by that share of `typical_price`.
+    has nothing to mark up, and is raised by that share of `typical_price`. Any `triples` take the
+    place of its own grid, and the cap then drops none.
     """
-    learning = genco.learning
-    lower_range, upper_range, share = (
-        grid.ravel()
-        for grid in np.meshgrid(
-            np.linspace(0, learning.max_lower_range, learning.lower_steps),
-            np.linspace(0, learning.max_upper_range, learning.upper_steps),
-            np.linspace(1, learning.min_capacity_share, learning.capacity_steps),
-            indexing="ij",
-        )
-    )
+    learning, given = genco.learning, triples is not None
+    triples = triples_of(learning) if triples is None else triples
+    lower_range, upper_range, share = triples.T
     costless = marginal_cost(genco, genco.upper) <= 0
 
     def raised(price: Floats, index: Floats) -> Floats:
@@ -93,14 +104,16 @@ def action_domain(genco: GenCo, cap: float | None, typical_price: float) -> Offe
     low = raised(marginal_cost(genco, genco.lower), lower_range)
     top = marginal_cost(genco, capacity)
     start = np.where(top > low, top, low + learning.slope_start)
-    allowed = start < (np.inf if cap is None else cap)
+    allowed = start < (np.inf if cap is None or given else cap)
     if genco.lower == genco.upper or not allowed.any():
         return true_offer(genco, cap)
     high = raised(start, upper_range)
-    return _offers(genco, low[allowed], high[allowed], capacity[allowed], cap)
+    return _offers(genco, low[allowed], high[allowed], capacity[allowed], cap, triples[allowed])
 
 
-def _offers(genco: GenCo, low: Floats, high: Floats, capacity: Floats, cap: float | None) -> Offers:
+def _offers(
+    genco: GenCo, low: Floats, high: Floats, capacity: Floats, cap: float | None, triples: Floats
+) -> Offers:
     span = capacity - genco.lower
     slope = (high - low) / (2 * np.where(span > 0, span, np.inf))
     edges = np.array([genco.lower, *step_edges(genco)])
@@ -123,13 +136,18 @@ def _offers(genco: GenCo, low: Floats, high: Floats, capacity: Floats, cap: floa
     blocks[:, 0, A] -= 2 * slopes[:, 0] * genco.lower
     blocks[:, 0, LOWER] = genco.lower
     blocks[:, 0, UPPER] = genco.lower + widths[:, 0] if genco.steps else capacity
-    return Offers(blocks, low - 2 * slope * genco.lower, slope, capacity, high)
+    return Offers(blocks, low - 2 * slope * genco.lower, slope, capacity, high, triples)
 
 
-def action_domains(case: Case) -> list[Offers]:
-    """Each GenCo's domain. The typical price is the mean positive top cost, by capacity."""
+def typical_price_of(case: Case) -> float:
+    """The mean of the positive top marginal costs, weighted by capacity."""
     gencos = costed_gencos(case)
     tops = np.array([marginal_cost(genco, genco.upper) for genco in gencos])
     weights = np.array([max(genco.upper, 0) for genco in gencos]) * (tops > 0)
-    typical_price = float(tops @ weights / weights.sum()) if weights.any() else 1.0
-    return [action_domain(genco, case.price_cap, typical_price) for genco in gencos]
+    return float(tops @ weights / weights.sum()) if weights.any() else 1.0
+
+
+def action_domains(case: Case) -> list[Offers]:
+    """Each GenCo's domain."""
+    price = typical_price_of(case)
+    return [action_domain(genco, case.price_cap, price) for genco in costed_gencos(case)]

@@ -13,7 +13,8 @@ class Learner(Protocol):
     """Chooses an action, then takes its reward. It is made by calling ``cls(n_actions, rng)``.
 
     Draw all randomness from `rng`, so that a seed fixes the run. A learner may also have an
-    array `probabilities`, which fills `action_probability` and serves the stopping rules.
+    array `probabilities`, which fills `action_probability` and serves the stopping rules, and a
+    method ``observe(view)``, which is given a `View` before each `choose`.
     """
 
     def choose(self) -> int:
@@ -40,7 +41,10 @@ class _Mixed:
 
 
 class VariantRothErev(_Mixed):
-    """AMES's rule as a single learner, drawing from `rng` rather than from AMES's stream."""
+    """AMES's rule as a single learner, drawing from `rng` rather than from AMES's stream.
+
+    Given as `learners=`, it takes from the case whichever settings it lacks.
+    """
 
     def __init__(
         self,

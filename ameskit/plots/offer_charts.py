@@ -11,7 +11,6 @@ from matplotlib.lines import Line2D
 
 from ameskit.case import Floats
 from ameskit.errors import CaseError
-from ameskit.formats.native.result_file import stored_case
 from ameskit.plots import chart_elements as elements
 from ameskit.plots.curves import available, merit_order, reported_curves, true_curve
 from ameskit.plots.figure_table import shows
@@ -89,7 +88,7 @@ def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
         forgone = (regret.payoff.max("action") - regret.chosen_payoff).clip(min=0)
         regret = regret.isel(hour=int(by_seed(forgone, "hour", "agent")[0].sum(axis=1).argmax()))
     names, actions = np.atleast_1d(regret.agent).tolist(), np.atleast_1d(regret.action)
-    order = [g.name for g in stored_case(regret).gencos] if "case" in regret.attrs else names
+    order = names
     looks, payoff = [look(order.index(n)) for n in names], by_seed(regret.payoff, "agent", "action")
     chosen, earned, best, gain = (
         by_seed(regret[key], "agent")[0]

@@ -10,8 +10,8 @@ import xarray as xr
 from ameskit.case import Case, Floats
 from ameskit.case.demand import demand_of
 from ameskit.errors import CaseError, suggest
+from ameskit.learning.choosers import offers_by_hour
 from ameskit.learning.domain import Offers, action_domains
-from ameskit.learning.team import offers_by_hour
 from ameskit.plots.style import GRID_COLOURS, Look, look
 from ameskit.simulation.layout import DIMENSIONS, hourly
 from ameskit.simulation.run import clear_quietly
@@ -114,6 +114,8 @@ class Selection:
         wanted = [np.asarray(label).tolist() for label in wanted]
         for label in wanted:
             if isinstance(label, list) or label not in allowed:
+                if alike := [each for each in among if str(each) == str(label)]:
+                    raise CaseError(f"{option}: {label!r} is written {alike[0]!r} in this case")
                 raise CaseError(f"{option}: this result has no {label!r}; {suggest(label, among)}")
         if not wanted:
             raise CaseError(f"there is nothing to draw: no {option} are selected")

@@ -11,7 +11,7 @@ from ameskit.case.frozen import same
 from ameskit.clearing.arrays import SOLVED
 from ameskit.clearing.linked.arrays import State
 from ameskit.errors import CaseWarning, warn
-from ameskit.learning.team import TRUE_OFFER
+from ameskit.learning.choosers import TRUE_OFFER
 from ameskit.settlement.accounts import COST, FIXED_ENERGY
 from ameskit.settlement.terms import Day
 from ameskit.simulation.market import Market, highest_cost
@@ -83,10 +83,13 @@ class TrueRun:
 
 
 class Yardsticks:
-    """The retail price of a market, and the greatest surplus of each of its days."""
+    """The retail price of a market, and the greatest surplus of each of its days.
 
-    def __init__(self, market: Market) -> None:
-        self.market, self.best = market, TrueRun(market, UNCAPPED)
+    With `one_day`, every day is the first over again.
+    """
+
+    def __init__(self, market: Market, one_day: bool = False) -> None:
+        self.market, self.best, self.one_day = market, TrueRun(market, UNCAPPED), one_day
 
     @cached_property
     def retail_price(self) -> float:
@@ -100,7 +103,7 @@ class Yardsticks:
 
     def greatest_surplus(self, days: int) -> Floats:
         """By day, total net surplus at true costs with no cap; NaN if an hour is unsolved."""
-        cost, fixed_energy, _, unsolved_hours = self.best.first(days)
+        cost, fixed_energy, _, unsolved_hours = self.best.first(1 if self.one_day else days)
         return np.where(unsolved_hours > 0, np.nan, self.retail_price * fixed_energy - cost)
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ameskit.case import HOURS, LSE, Case, Floats, Ints
-from ameskit.case.demand import Demand, demand_of, stack
-from ameskit.clearing.arrays import Load, load_of
+from ameskit.case import HOURS, Case, Floats, Ints
+from ameskit.case.demand import Demand, bids_a_price, demand_of, stack
+from ameskit.clearing.arrays import LOWER, Load, load_of
 from ameskit.clearing.network import Network
 
 _DAYS_AT_ONCE = 16  # A short run never reads the rest of a long series.
@@ -22,6 +22,11 @@ class Bids(NamedTuple):
     blocks: Floats
     available: Floats
     extra_cost: Floats | None
+
+    @property
+    def demand(self) -> Floats:
+        """By hour, the MW that the LSEs would take at most."""
+        return self.fixed_demand.sum(axis=1) - self.blocks[:, LOWER].sum(axis=1)
 
 
 class Calendar:
@@ -40,7 +45,7 @@ class Calendar:
         self.case, self.network, self.days = case, network, case.data_days
         self.default_bids = default_bids
         lses = np.arange(len(case.lses))
-        self.bidders = np.flatnonzero([_bids_a_price(case, lse) for lse in case.lses])
+        self.bidders = np.flatnonzero([bids_a_price(case, lse) for lse in case.lses])
         self.block_lse = np.append(self.bidders, lses if case.value_of_lost_load else lses[:0])
         """The LSE that owns each of `Bids.blocks`."""
         shape = (len(network.island), len(lses))
@@ -82,10 +87,9 @@ class Calendar:
         )
 
 
-def _bids_a_price(case: Case, lse: LSE) -> bool:
-    if case.price_sensitivity is not None and lse.follows_load:
-        return case.price_sensitivity > 0
-    return lse.price_sensitive_max is not None and bool(lse.price_sensitive_max.any())
+def takes_default_bids(case: Case) -> bool:
+    """Whether any LSE bids a price with no `c` and `d` of its own."""
+    return any(lse.c is None and bids_a_price(case, lse) for lse in case.lses)
 
 
 def bids_from_prices(

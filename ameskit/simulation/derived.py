@@ -89,8 +89,8 @@ def choice_variables(market: Market, actions: Any, probability: Floats) -> dict[
     shape = (*actions.shape[:-1], len(market.traders.bus))
     arrays = {name: np.full(shape, np.nan) for name in CHOICES}
     for name, values in zip(CHOICES, (actions, probability), strict=False):
-        np.copyto(arrays[name][..., :gencos], values, where=actions >= 0)
-    rows = lines.first + actions
+        np.copyto(arrays[name][..., : actions.shape[-1]], values, where=actions >= 0)
+    rows = lines.first + actions[..., :gencos]
     for name, column in zip(CHOICES[2:], lines.terms.T, strict=True):
         arrays[name][..., :gencos] = column[rows]
     return arrays

@@ -9,9 +9,10 @@ import xarray as xr
 from ameskit.case import HOURS, Case
 from ameskit.case.features import features, firms
 from ameskit.errors import CaseError
-from ameskit.formats.native.case_file import case_to_json
+from ameskit.formats.native.case_attributes import Cases, to_attributes
+from ameskit.formats.native.case_data import VERSION_KEY
 from ameskit.formats.native.result_file import RESULT_VERSION
-from ameskit.simulation.variables import VARIABLES
+from ameskit.simulation.variables import VARIABLES, roles
 from ameskit.version import VERSION
 
 DIMENSIONS = {name: variable.dims for name, variable in VARIABLES.items()}
@@ -23,72 +24,83 @@ PER_RUN = {
 }
 
 
-def sizes_of(case: Case) -> dict[str, int]:
-    """The length of each dimension within a day."""
-    grid = {"bus": len(case.buses), "branch": len(case.branches), "link": len(case.links)}
-    return grid | {"hour": HOURS, "agent": len(case.agents)}
+def labels_of(case: Case) -> dict[str, list[Any]]:
+    """The labels along each dimension within a day."""
+    parts: dict[str, Any] = {"branch": case.branches, "agent": case.agents, "link": case.links}
+    names = {dim: [part.name for part in rows] for dim, rows in parts.items()}
+    return {"hour": list(range(HOURS)), "bus": list(case.buses)} | names
 
 
 def shapes(case: Case, days: int, kept_days: int) -> dict[str, tuple[int, ...]]:
     """The shape of each variable that one run has."""
-    sizes = sizes_of(case)
-    used = {"", *features(case)}
+    labels, used = labels_of(case), {"", *features(case)}
     return {
-        name: (kept_days if "hour" in dims else days, *(sizes[dim] for dim in dims))
+        name: (kept_days if "hour" in dims else days, *(len(labels[dim]) for dim in dims))
         for name, dims in DIMENSIONS.items()
         if (kept_days or "hour" not in dims) and VARIABLES[name].feature in used
     }
 
 
+def coordinates_of(case: Case, owners: bool = False) -> dict[str, tuple[str, Any]]:
+    """The labels, and what else a result says of each part. Each lies on one dimension."""
+    labels, kind = labels_of(case), type(case.buses[0])
+    role = [name for name, span in roles(case).items() for _ in range(span.start, span.stop)]
+    coordinates = {
+        "hour": ("hour", np.arange(HOURS)),
+        "bus": ("bus", np.array(case.buses)),
+        "branch": ("branch", np.array(labels["branch"], str)),
+        "from_bus": ("branch", np.array([branch.from_bus for branch in case.branches], kind)),
+        "to_bus": ("branch", np.array([branch.to_bus for branch in case.branches], kind)),
+        "agent": ("agent", np.array(labels["agent"])),
+        "role": ("agent", np.array(role)),
+        "agent_bus": ("agent", np.array([agent.bus for agent in case.agents])),
+    }
+    if case.links:
+        coordinates["link"] = ("link", np.array(labels["link"]))
+    if owners or "firms" in features(case):
+        coordinates["owner"] = ("agent", np.array(firms(case)))
+    return coordinates
+
+
 def label(
-    case: Case,
+    cases: Cases,
     arrays: Mapping[str, Any],
     days: int,
     kept_days: Any,
     leading: tuple[str, ...] = (),
+    parts: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """A result from its arrays. With `kept_days`, hourly variables lie on `kept_day`."""
+    """A result from its arrays. With `kept_days`, hourly variables lie on `kept_day`.
+
+    A study gives its `leading` dimensions, and the coordinates of all its cases' `parts`.
+    """
     hourly_axis = "day" if kept_days is None else "kept_day"
     variables = {}
     for name, dims in DIMENSIONS.items():
         if name in arrays:
             axis = hourly_axis if "hour" in dims else "day"
             variables[name] = ((*leading, axis, *dims), arrays[name], ATTRIBUTES[name])
-    kind = type(case.buses[0])
-    coordinates: dict[str, Any] = {
-        "day": np.arange(1, days + 1),
-        "hour": np.arange(HOURS),
-        "bus": np.array(case.buses),
-        "branch": np.array([branch.name for branch in case.branches], str),
-        "from_bus": ("branch", np.array([branch.from_bus for branch in case.branches], kind)),
-        "to_bus": ("branch", np.array([branch.to_bus for branch in case.branches], kind)),
-        "agent": np.array([agent.name for agent in case.agents]),
-        "role": (
-            "agent",
-            ["genco"] * len(case.gencos)
-            + ["lse"] * len(case.lses)
-            + ["storage"] * len(case.storage),
-        ),
-        "agent_bus": ("agent", np.array([agent.bus for agent in case.agents])),
-    }
-    if case.links:
-        coordinates["link"] = np.array([link.name for link in case.links])
-    if "firms" in features(case):
-        coordinates["owner"] = ("agent", firms(case))
+    coordinates = {"day": np.arange(1, days + 1), **(parts or coordinates_of(cases[""]))}
     if kept_days is not None and len(kept_days):
         coordinates["kept_day"] = np.array(kept_days)
-    attributes = {
-        "format_version": RESULT_VERSION,
-        "ameskit_version": VERSION,
-        "case": case_to_json(case),
-    }
-    return xr.Dataset(variables, coordinates, attributes)
+    stored = to_attributes(cases)
+    as_in_1 = not leading and stored["case"].startswith(f'{{"{VERSION_KEY}":1,')
+    versions = {"format_version": 1 if as_in_1 else RESULT_VERSION, "ameskit_version": VERSION}
+    return xr.Dataset(variables, coordinates, versions | stored)
 
 
 def require_result(result: Any) -> xr.Dataset:
     """The result, or a clear error for whoever passed one of its variables, or a case."""
     if not isinstance(result, xr.Dataset):
         raise CaseError(f"expected a result, an xarray Dataset, but got a {type(result).__name__}")
+    return result
+
+
+def require_whole(case: Case, result: xr.Dataset, *dims: str) -> xr.Dataset:
+    """The result, if it has all that its case has along these dimensions."""
+    for dim in dims:
+        if dim not in result.dims or not set(labels_of(case)[dim]) <= set(result.indexes[dim]):
+            raise CaseError(f"this needs every {dim}; select from what it returns instead")
     return result
 
 

@@ -10,8 +10,9 @@ from ameskit.clearing.arrays import SOLVED, new_outcome
 from ameskit.clearing.linked.arrays import State
 from ameskit.clearing.network import network_of
 from ameskit.errors import SolverError
+from ameskit.learning.choosers import TRUE_OFFER, Chooser, choosers_of, choosing
 from ameskit.learning.domain import action_domains, block_costs, marginal_cost
-from ameskit.learning.team import TRUE_OFFER
+from ameskit.learning.shading import shade_bids
 from ameskit.settlement.accounts import Traders, new_accounts
 from ameskit.settlement.rules import Settlement
 from ameskit.settlement.terms import Day
@@ -53,7 +54,7 @@ class Market:
 
     def true_actions(self, kind: int = TRUE_OFFER) -> Ints:
         """The actions of one run in which nobody learns."""
-        return np.full((1, 1, self.gencos), kind)
+        return np.full((1, 1, len(choosing(self.case))), kind)
 
     def bids(self, day: int) -> Bids:
         """The demand and availability of a day."""
@@ -66,7 +67,23 @@ class Market:
         fill_blocks(self.supply, actions, bids.available, bids.blocks, blocks)
         if bids.extra_cost is not None:
             add_extra_cost(self.supply, actions, bids.extra_cost, self.case.price_cap, blocks)
+        if self.case.lse_learning:
+            shade_bids(*self.shading, actions, blocks)
         return blocks
+
+    @cached_property
+    def choosers(self) -> list[Chooser]:
+        """The traders that have an action."""
+        return choosers_of(self.case, self.domains, self.calendar[0].blocks)
+
+    @cached_property
+    def shading(self) -> tuple[Floats, Ints]:
+        """The triples of the LSEs that bid a price, and the places that `shade_bids` takes."""
+        columns = self.gencos + self.calendar.bidders
+        grids = [self.choosers[k].triples for k in columns]
+        first = np.cumsum([0, *map(len, grids)])[:-1]
+        places = np.column_stack([len(self.supply.owner) + np.arange(len(grids)), columns, first])
+        return np.concatenate([np.zeros((0, 3)), *grids]), places
 
     def new_day(self, runs: int, periods: int = 1) -> Day:
         """Room for a day."""
@@ -81,7 +98,7 @@ class Market:
     def clear(
         self, actions: Ints, day: int, into: Day | None = None, opening: State | None = None
     ) -> Day:
-        """Clear and settle a day, for actions by [run, period, GenCo].
+        """Clear and settle a day, for actions by [run, period, chooser].
 
         Linked hours start from `opening`, of one run or of each, or else from the case's initial
         state. `engine.closing` gives the next day's.
@@ -112,7 +129,9 @@ class Market:
         """The baseline under this case's load, with its demand fixed."""
         case = self.case
         load = {"load_scale": case.load_scale, "load_shape": case.load_shape}
-        return Market(case.baseline.vary(load, price_sensitivity=None), self.fast)
+        return Market(
+            case.baseline.vary(load, price_sensitivity=None, lse_learning=False), self.fast
+        )
 
     def _default_bids(self, day: int) -> tuple[Floats, Floats]:
         """Where the baseline's hour is unsolved, its highest marginal cost stands for the price."""

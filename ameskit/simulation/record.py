@@ -1,6 +1,7 @@
 """The record of a batch of runs, filled a day at a time."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -99,11 +100,11 @@ class Record:
     def __init__(self, market: Market, rooms: Sequence[Day], days: int, kept: Kept) -> None:
         self.market, self.kept = market, kept
         runs, self.periods, agents = rooms[0].accounts.earnings.shape
-        slots, gencos = kept.number(days), market.gencos
+        slots, choosers = kept.number(days), len(market.choosers)
         self.slots = {kept_day - 1: slot for slot, kept_day in enumerate(kept.days)}
         self.daily = _Table([_daily_sources(market, day) for day in rooms], days, agents)
         self.hourly = _Table([_hourly_sources(market, day) for day in rooms], slots, agents)
-        shape = (runs, days, 1, gencos) if self.periods == 1 else (runs, slots, HOURS, gencos)
+        shape = (runs, days, 1, choosers) if self.periods == 1 else (runs, slots, HOURS, choosers)
         self.actions, self.probability = np.zeros(shape, np.int32), np.zeros(shape)
 
     def add(self, index: int, room: int, actions: Ints, probability: Floats) -> None:
@@ -126,6 +127,14 @@ class Record:
                 actions[runs],
                 probability[runs],
             )
+
+    def so_far(self, days: int) -> "Record":
+        """A copy of the first days, for `variables` to use up."""
+        part = copy(self)
+        part.daily, part.hourly = copy(self.daily), copy(self.hourly)
+        for table in (part.daily, part.hourly):
+            table.arrays = {name: values[:, :days].copy() for name, values in table.arrays.items()}
+        return part
 
     def variables(self, last_day: Ints, days: int, yardsticks: Yardsticks) -> dict[str, Any]:
         """The result's arrays for the first `days` days, NaN after each run's last.

@@ -1,18 +1,21 @@
 """`clear` and `simulate`."""
 
 import json
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ameskit.case import HOURS, Case
+from ameskit.case import HOURS, LSE, Case
 from ameskit.case.data import remembered
 from ameskit.case.fields import Count, Seed
 from ameskit.case.frozen import Frozen
-from ameskit.errors import UnsolvedWarning, warn
+from ameskit.errors import CaseWarning, UnsolvedWarning, warn
 from ameskit.formats.load import CaseLike, as_case
+from ameskit.formats.notes import some
 from ameskit.interrupt import Interrupt
+from ameskit.learning.choosers import choosing, may_learn
 from ameskit.learning.stopping import Stop, Stops, stopping_rules
 from ameskit.learning.team import Learners, learners_by_name
 from ameskit.simulation.batch import Batch
@@ -54,7 +57,7 @@ def clear_quietly(
     days: int | None = None,
 ) -> xr.Dataset:
     """`clear`, with no warning of unsolved hours, and for any number of `days`."""
-    truthful = remembered(case, "truthful", lambda: case.vary(learning=False))
+    truthful = remembered(case, "truthful", lambda: case.vary(learning=False, lse_learning=False))
     return _run(truthful, days or case.data_days, case.seed, (), keep, None, fast, progress)
 
 
@@ -78,7 +81,7 @@ def simulate(
         seed: A signed 32-bit integer. By default the case's, or else AMES's 695672061.
         stop: Rules that may end the run sooner: a `Stop`, a rule's name, or a list of them.
         keep: The days whose hours are recorded: "all", "last", "daily" (none), or a list.
-        learners: Your own `Learner` class for all the GenCos, or a mapping from GenCo name.
+        learners: Your own `Learner` class for all the GenCos, or a mapping from names.
         fast: False has Clarabel solve every hour afresh, as a check.
         progress: Whether to show a bar. By default one appears after a second.
 
@@ -96,14 +99,29 @@ def simulate(
     return warn_of_unsolved(result)
 
 
-def run_attributes(case: Case, stops: tuple[Stop, ...], learners: Learners) -> dict[str, str]:
-    """What a result records of how it was run, beside its case and seed."""
+def run_attributes(
+    cases: Collection[Case], stops: tuple[Stop, ...], learners: Learners
+) -> dict[str, str]:
+    """What a result records of how it was run, beside its case and seed. Warns of idle settings."""
     attributes = {}
     if stops:
         attributes["stop"] = json.dumps([stop.model_dump() for stop in stops])
-    if own := learners_by_name(case, learners):
-        names = {name: getattr(getattr(c, "func", c), "__name__", "?") for name, c in own.items()}
-        attributes["learners"] = json.dumps(names)
+    own = learners_by_name(cases, learners)
+    if own or any(case.lse_learning for case in cases):
+        able = {t.name: t for case in cases for t in choosing(case) if may_learn(case, t)}
+        if used := {name: getattr(c, "func", c) for name, c in own.items() if name in able}:
+            names = {name: getattr(make, "__name__", "?") for name, make in used.items()}
+            attributes["learners"] = json.dumps(names)
+        idle = [name for name in own if name not in able]
+        if idle and (isinstance(learners, Mapping) or not used):
+            warn(
+                f"learners: not used for {some(idle)}. A GenCo has no choice under learning=False"
+                " or in an outage, nor has an LSE with no price-sensitive demand",
+                CaseWarning,
+            )
+        if all(case.lse_learning for case in cases) and LSE not in map(type, able.values()):
+            cause = "no LSE has a price-sensitive bid to shade; set price_sensitivity"
+            warn(f"lse_learning has no effect: {cause}", CaseWarning)
     return attributes
 
 
@@ -119,6 +137,7 @@ def _run(
 ) -> xr.Dataset:
     kept = parse_keep(keep, days)
     refuse_if_too_large(case, days, kept)
+    attributes = run_attributes([case], stops, learners)
     batch = Batch(Market(case, fast), days, [seed], kept, stops, learners)
     with Progress(days, "day", progress) as bar, Interrupt() as interrupt:
 
@@ -131,14 +150,21 @@ def _run(
         except KeyboardInterrupt:
             if batch.latest is None:
                 raise
-    arrays, (last_day,), (reason,) = batch.finish(pad=False)
+    result = result_of(batch, seed).assign_attrs(attributes)
+    if result.stop_reason == "interrupted":
+        warn(f"interrupted: the result has {result.sizes['day']} of {days} days")
+    return result
+
+
+def result_of(batch: Batch, seed: int, copy: bool = False) -> xr.Dataset:
+    """The finished days of a batch of one run. With `copy` the run can go on."""
+    case, kept = batch.market.case, batch.kept
+    arrays, (last_day,), (reason,) = batch.finish(pad=False, copy=copy)
     kept_days = {"all": None, "last": [last_day], "days": [d for d in kept.days if d <= last_day]}
-    result = label(case, {k: v[0] for k, v in arrays.items()}, last_day, kept_days[kept.mode])
+    own = {name: values[0] for name, values in arrays.items()}
+    result = label({"": case}, own, last_day, kept_days[kept.mode])
     retail_price = batch.yardsticks.retail_price
     result.attrs |= {"seed": seed, "retail_price": retail_price, "stop_reason": reason}
-    result.attrs |= run_attributes(case, stops, learners)
-    if reason == "interrupted":
-        warn(f"interrupted: the result has {last_day} of {days} days")
     warn_of_gaps(result, case.commitment_gap)
     return result
 

@@ -1,6 +1,7 @@
-"""The cases behind a result."""
+"""The cases of a study: each treatment of each scenario."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,29 +9,80 @@ import pandas as pd
 import xarray as xr
 
 from ameskit.case import Case
+from ameskit.case.data import remembered
 from ameskit.errors import CaseError
-from ameskit.formats.native.result_file import stored_case
+from ameskit.formats.load import as_case
+from ameskit.formats.native.case_attributes import Cases, from_attributes
+from ameskit.simulation.baseline import retail_price_of
 from ameskit.simulation.layout import require_result
-from ameskit.study.levels import labels
+from ameskit.study.levels import key_of, labels
+
+SCENARIO = "scenario"
+_cells: dict[tuple[str, str], Case] = {}  # Of the latest study, so that each is made once.
+
+
+def scenarios_of(source: Any) -> Cases:
+    """The cases that `sweep` was given."""
+    if not isinstance(source, Mapping):
+        return {"": as_case(source)}
+    if not source or not all(isinstance(name, str) and name for name in source):
+        example = '{"base": case, "wind": other}'
+        raise CaseError(f"scenarios are cases by name, as in {example}, not {list(source)!r:.80}")
+    cases = {}
+    for name, case in source.items():
+        try:
+            cases[name] = as_case(case)
+        except CaseError as error:
+            raise CaseError(f"scenario {name!r}: {error}") from None
+    return cases
+
+
+def case_under(cases: Cases, levels: Mapping[str, Any]) -> Case:
+    """The case of one cell. A scenario with no retail price of its own takes the first one's."""
+    treatments = {name: level for name, level in levels.items() if name != SCENARIO}
+    name, first = levels.get(SCENARIO, ""), next(iter(cases.values()))
+    try:
+        case = cases[name].vary(treatments) if treatments else cases[name]
+    except CaseError as error:
+        raise CaseError(f"scenario {name!r}: {error}" if name else str(error)) from None
+    if case.retail_price is not None or cases[name] is first:
+        return case
+    if "retail_price" in treatments:
+        first = first.vary(retail_price=None)
+    return case.vary(retail_price=retail_price_of(first))
 
 
 def case_of(result: xr.Dataset) -> Case:
     """The case that made a result, or one treatment of a study, ready to run again.
 
     >>> import ameskit as ak
-    >>> study = ak.sweep(ak.load_case("two_bus"), 2, [1], {"price_cap": [None, 80]})
+    >>> study = ak.sweep("two_bus", 2, [1], {"price_cap": [None, 80]})
     >>> case_of(study.sel(price_cap=80)).price_cap
     80.0
     """
-    chosen, case = chosen_levels(result), stored_case(result)
-    return case.vary(**chosen) if chosen else case
+    chosen, cases = chosen_levels(result), from_attributes(result.attrs)
+    if not chosen:
+        return cases[""]
+    case = _cell(result.attrs["case"], key_of(chosen), cases, chosen)
+    # In version 1, each treatment was its own baseline.
+    alone = result.attrs.get("format_version") == 1
+    return remembered(case, "alone", case.replace) if alone else case
+
+
+def _cell(stored: str, key: str, cases: Cases, levels: Mapping[str, Any]) -> Case:
+    if (stored, key) not in _cells:
+        if len(_cells) >= 32 or any(known != stored for known, _ in _cells):
+            _cells.clear()
+        _cells[stored, key] = case_under(cases, levels)
+    return _cells[stored, key]
 
 
 def chosen_levels(result: xr.Dataset) -> dict[str, Any]:
-    """The arguments of `Case.vary` that one selected treatment of a study stands for."""
+    """The scenario and the arguments of `Case.vary` that one selected cell stands for."""
     if open_treatments := treatment_dimensions(result):
         name = open_treatments[0]
-        raise CaseError(f"this study has a case for each {name}; select one with .sel({name}=…)")
+        call = f"{name}=…" if name.isidentifier() else f"{{{name!r}: …}}"
+        raise CaseError(f"this study has a case for each {name}; select one with .sel({call})")
     chosen = {}
     for name, levels in _levels(result).items():
         if name not in result.coords:

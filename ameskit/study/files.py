@@ -8,22 +8,22 @@ from ameskit.case.fields import Seed
 from ameskit.case.frozen import Frozen
 from ameskit.errors import CaseError, suggest
 from ameskit.formats.ames.reader import read_batch
-from ameskit.formats.files import locate
+from ameskit.formats.files import check_version, locate
 from ameskit.formats.load import BUNDLED, load_case
-from ameskit.formats.native.case_file import check_version, fold_keys
+from ameskit.formats.native.case_file import fold_keys
 from ameskit.formats.native.yaml_data import read_yaml
 
 MAX_SEEDS = 1_000_000
 STUDY_VERSION = 1
 VERSION_KEY = "ameskit_study"
 _ARGUMENTS = ("days", "seeds", "vary", "stop", "keep")
-_KEYS = (VERSION_KEY, "case", "treatments", *_ARGUMENTS)
+_KEYS = (VERSION_KEY, "case", "scenarios", "treatments", *_ARGUMENTS)
 
 
 class StudyFile(NamedTuple):
     """The cases to sweep, by a name that tells them apart, and the arguments of `sweep`."""
 
-    cases: dict[str, Case]
+    cases: dict[str, Case | dict[str, Case]]
     arguments: dict[str, Any]
 
 
@@ -55,7 +55,12 @@ def read_study(path: Path) -> StudyFile:
 
 def _read_yaml_study(path: Path) -> StudyFile:
     raw, lines = read_yaml(path)
-    data = fold_keys(raw, path, levels=2)  # Deeper keys are the names of branches and GenCos.
+    data = fold_keys(raw, path, levels=1)
+    for key, value in data.items():  # Deeper keys are the names of scenarios and of parts.
+        if key == "scenarios" and isinstance(value, dict):
+            data[key] = {name: fold_keys(entry, path, levels=1) for name, entry in value.items()}
+        else:
+            data[key] = fold_keys(value, path, levels=1)
     lines = {(str(place[0]).lower(),): line for place, line in lines.items() if len(place) == 1}
 
     def fault(key: str, cause: str) -> CaseError:
@@ -65,19 +70,30 @@ def _read_yaml_study(path: Path) -> StudyFile:
         if key not in _KEYS:
             raise fault(key, f"unknown key {key!r}; {suggest(key, _KEYS)}")
     check_version(data.get(VERSION_KEY), STUDY_VERSION, VERSION_KEY, path)
-    source, treatments = data.get("case"), data.get("treatments") or {}
-    if not isinstance(source, str):
-        raise fault("case", "case: must be a bundled name or a file")
+
+    def loaded(key: str, entry: Any, case: Case | None) -> Case:
+        """A case by its name or file, or treatments of one, which may name another."""
+        given = dict(entry) if isinstance(entry, dict) else {"case": entry} if entry else {}
+        source = given.pop("case", None)
+        try:
+            if isinstance(source, str):
+                file = path.parent / source.replace("\\", "/")
+                case = load_case(source if source in BUNDLED else file)
+            elif case is None or source is not None:
+                raise CaseError("must be a bundled name or a file")
+            return case.vary(given) if given else case
+        except CaseError as error:
+            raise fault(key.partition(":")[0], f"{key}: {error}") from None
+
+    treatments, scenarios = data.get("treatments") or {}, data.get("scenarios") or {}
     if not isinstance(treatments, dict):
         raise fault("treatments", "treatments: must be names with values, as in {price_cap: 120}")
-    key = "case"
-    try:
-        bundled = source in BUNDLED
-        case = load_case(source if bundled else path.parent / source.replace("\\", "/"))
-        key = "treatments"
-        case = case.vary(**treatments)
-    except CaseError as error:
-        raise fault(key, f"{key}: {error}") from None
+    if not isinstance(scenarios, dict):
+        raise fault("scenarios", "scenarios: must be names, each with its treatments or its case")
+    base = loaded("case", data.get("case"), None) if "case" in data or not scenarios else None
+    cases = {name: loaded(f"scenarios: {name}", entry, base) for name, entry in scenarios.items()}
+    study: Any = {name: loaded("treatments", treatments, case) for name, case in cases.items()}
+    study = study or loaded("treatments", treatments, base)
     arguments = {key: data[key] for key in _ARGUMENTS if data.get(key) is not None}
     if isinstance(span := arguments.get("seeds"), dict):
         try:
@@ -87,4 +103,4 @@ def _read_yaml_study(path: Path) -> StudyFile:
             raise fault("seeds", f"seeds: {error}; {advice}") from None
     if isinstance(arguments.get("keep"), str):
         arguments["keep"] = arguments["keep"].lower()
-    return StudyFile({case.name: case}, arguments)
+    return StudyFile({path.stem: study}, arguments)

@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ameskit.case.data import TABLES
+from ameskit.case.frozen import Frozen
+from ameskit.case.treatments import parts_of
 from ameskit.errors import CaseError
+from ameskit.formats.native.case_data import plain_part
 
 Levels = dict[str, list[Any]]
 """For each treatment, its levels as plain data."""
@@ -15,6 +19,8 @@ Levels = dict[str, list[Any]]
 
 def plain(value: Any) -> Any:
     """A value as JSON would hold it, so that NumPy's numbers and arrays serve as levels."""
+    if isinstance(value, Frozen):
+        return plain_part(value)
     if isinstance(value, Mapping):
         return {str(name): plain(item) for name, item in value.items()}
     if isinstance(value, np.generic) or getattr(value, "ndim", None) == 0:
@@ -33,7 +39,7 @@ def levels_of(vary: Mapping[str, Any] | None) -> Levels:
     """Check that each treatment has a list of levels."""
     if not isinstance(vary, Mapping | None):
         raise CaseError(f"vary: must map each treatment to a list of levels, but is {vary!r:.80}")
-    levels = plain(vary or {})
+    levels = plain({name: _with_parts(name, values) for name, values in (vary or {}).items()})
     for name, values in levels.items():
         try:
             key_of(values)
@@ -47,6 +53,28 @@ def levels_of(vary: Mapping[str, Any] | None) -> Levels:
     return levels
 
 
+def _with_parts(name: str, levels: Any) -> Any:
+    """Parts to add become their fields by table, and parts to remove become their names."""
+    if name not in ("add", "remove") or not isinstance(levels, list | tuple):
+        return levels
+    try:
+        return [(_by_table if name == "add" else _named)(level) for level in levels]
+    except CaseError as error:
+        raise CaseError(f"vary: {name}: {error}") from None
+
+
+def _by_table(level: Any) -> dict[str, list[Any]] | None:
+    parts = parts_of(level)
+    tables = {table: [p for p in parts if isinstance(p, kind)] for table, kind in TABLES.items()}
+    return {table: rows for table, rows in tables.items() if rows} or None
+
+
+def _named(level: Any) -> Any:
+    return (
+        [*map(_named, level)] if isinstance(level, list | tuple) else getattr(level, "name", level)
+    )
+
+
 def labels(name: str, levels: list[Any]) -> NDArray[Any]:
     """Numbers, truth values and words stand for themselves. Anything else is put in words.
 
@@ -57,15 +85,35 @@ def labels(name: str, levels: list[Any]) -> NDArray[Any]:
         found = np.array(levels)
     elif kinds <= {int, float, type(None)} and name not in ("load_shape", "outages"):
         found = np.array(levels, float)
-    elif name == "load_shape":
-        found = np.array(["none" if s is None else f"shape {k}" for k, s in enumerate(levels, 1)])
+    elif name in ("load_shape", "zones") or (name != "outages" and any(map(_is_series, levels))):
+        found = _numbered("shape" if name == "load_shape" else "level", levels)
+    elif name == "add":
+        names = [[row["name"] for rows in (s or {}).values() for row in rows] for s in levels]
+        found = np.array([_words(each) for each in names])
+        found = found if len(set(found)) == len(found) else _numbered("level", levels)
     else:
         found = np.array([_words(level) for level in levels])
-    for texts in ([key_of(level) for level in levels], found.astype(str).tolist()):
-        if len(set(texts)) < len(texts):
-            twice = next(levels[k] for k, text in enumerate(texts) if text in texts[:k])
-            raise CaseError(f"vary: {name} has the level {twice!r:.80} twice")
+    keys, texts = [key_of(level) for level in levels], found.astype(str).tolist()
+    for k, level in enumerate(levels):
+        if keys[k] in keys[:k]:
+            raise CaseError(f"vary: {name} has the level {level!r:.80} twice")
+        if texts[k] in texts[:k]:
+            other = levels[texts.index(texts[k])]
+            note = " ({} changes nothing, while None is set on every part)" * ({} in (other, level))
+            raise CaseError(
+                f"vary: {name}: the levels {other!r:.60} and {level!r:.60} would both be labelled"
+                f" {texts[k]!r}{note}. Name them as scenarios, as in"
+                f' sweep({{"first": case.vary({{{name!r}: {other!r:.60}}}), "second": …}})'
+            )
     return found
+
+
+def _is_series(level: Any) -> bool:
+    return isinstance(level, list) and any(isinstance(x, int | float | list) for x in level)
+
+
+def _numbered(word: str, levels: list[Any]) -> NDArray[Any]:
+    return np.array(["none" if s is None else f"{word} {k}" for k, s in enumerate(levels, 1)])
 
 
 def _words(level: Any) -> str:

@@ -1,9 +1,8 @@
 """What a study is to run, and the Dataset that its runs make up."""
 
-import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,10 +12,13 @@ import xarray as xr
 
 from ameskit.case import Case
 from ameskit.errors import CaseError
+from ameskit.formats.native.case_attributes import Cases
 from ameskit.learning.stopping import Stop
-from ameskit.simulation.keep import Kept
-from ameskit.simulation.layout import PER_RUN, label, shapes
+from ameskit.simulation.keep import Kept, result_bytes
+from ameskit.simulation.layout import PER_RUN, label
+from ameskit.study.cases import case_under
 from ameskit.study.levels import Levels, labels
+from ameskit.study.union import Place, Union
 
 Cell = tuple[int, ...]
 """A run's place: the index of each treatment's level, and then of its seed."""
@@ -38,7 +40,7 @@ class Run(NamedTuple):
 class Plan:
     """The checked arguments of `sweep`."""
 
-    case: Case
+    scenarios: Cases
     days: int
     seeds: list[int]
     levels: Levels
@@ -55,37 +57,36 @@ class Plan:
     def runs(self) -> int:
         return math.prod(self.shape)
 
-    def treatments(self) -> Iterator[Cell]:
-        """The place of each combination of levels."""
-        return itertools.product(*map(range, self.shape[:-1]))
-
     def settings(self, cell: Cell) -> dict[str, Any]:
-        """The arguments of `Case.vary` for a cell."""
+        """The scenario and the arguments of `Case.vary` for a cell."""
         return {name: self.levels[name][k] for name, k in zip(self.levels, cell, strict=False)}
 
-    def case_at(self, cell: Cell) -> Case:
-        """The case of a cell."""
+    @cached_property
+    def cases(self) -> dict[Place, Case]:
+        """The case of each combination of levels."""
         try:
-            return self.case.vary(**self.settings(cell))
+            places = np.ndindex(self.shape[:-1])
+            return {place: case_under(self.scenarios, self.settings(place)) for place in places}
         except CaseError as error:
             raise CaseError(f"vary: {error}") from None
 
     @cached_property
-    def widest_case(self) -> Case:
-        """A case with every variable that any cell has."""
-        offers = self.levels.get("offers", [self.case.offers])
-        learning = any(self.levels.get("learning", [self.case.learning]))
-        return self.case.vary(offers="hourly" if "hourly" in offers else "daily", learning=learning)
+    def union(self) -> Union:
+        return Union(self.cases, tuple(self.levels), self.shape[:-1])
+
+    @cached_property
+    def largest_case(self) -> Case:
+        return max(self.cases.values(), key=lambda case: result_bytes(case, 1, 1))
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        """The shape of each variable of one run."""
-        return shapes(self.widest_case, self.days, self.kept.number(self.days))
+        """The shape of each variable of one cell."""
+        return self.union.shapes(self.days, self.kept.number(self.days))
 
     def dataset(self, arrays: Mapping[str, Any], runs: Mapping[Cell, Run]) -> xr.Dataset:
         """The study, from its variables by [*cell, ·] and from how each run ended."""
         kept_days = {"all": None, "last": [self.days], "days": self.kept.days}[self.kept.mode]
         dims = (*self.levels, "seed")
-        study = label(self.case, arrays, self.days, kept_days, dims)
+        study = label(self.scenarios, arrays, self.days, kept_days, dims, self.union.coordinates())
         study = study.assign_coords({name: labels(name, self.levels[name]) for name in self.levels})
         study = study.assign_coords(seed=self.seeds)
         endings = [runs.get(cell, Run({})) for cell in np.ndindex(self.shape)]
@@ -93,10 +94,8 @@ class Plan:
             values = np.reshape([getattr(run, name) for run in endings], self.shape)
             study[f"effective_{name}" if name in dims else name] = dims, values, attributes
         return study.assign_attrs(
-            self.attributes, vary=json.dumps(self.levels), keep=self.kept.mode
+            self.attributes,
+            vary=json.dumps(self.levels),
+            keep=self.kept.mode,
+            seed_range=json.dumps([min(self.seeds), max(self.seeds)]),
         )
-
-
-def blank(name: str, shape: tuple[int, ...]) -> Any:
-    """A variable with nothing in it."""
-    return np.zeros(shape, bool) if name == "solved" else np.full(shape, np.nan)

@@ -8,24 +8,29 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import loky
+import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from ameskit.case import Case
+from ameskit.case.data import what_links_hours
 from ameskit.case.fields import Count, Seed
 from ameskit.case.frozen import Frozen
-from ameskit.errors import CaseError, FailedRunWarning
+from ameskit.errors import CaseError, CaseWarning, FailedRunWarning, warn
 from ameskit.formats.files import PathLike
-from ameskit.formats.load import as_case
+from ameskit.formats.load import CaseLike
+from ameskit.formats.native.case_attributes import Cases
 from ameskit.learning.stopping import Stops, stopping_rules
 from ameskit.learning.team import Learners, learners_by_name
+from ameskit.simulation.bids import takes_default_bids
 from ameskit.simulation.keep import Keep, parse_keep, refuse_if_too_large, result_bytes
 from ameskit.simulation.progress import Progress
-from ameskit.simulation.run import run_attributes, warn_of_unsolved
+from ameskit.simulation.run import run_attributes, warn_of_gaps, warn_of_unsolved
+from ameskit.study.cases import SCENARIO, scenarios_of
 from ameskit.study.fingerprint import fingerprint
 from ameskit.study.levels import labels, levels_of
-from ameskit.study.plan import FAILED, Cell, Plan, Run, blank
+from ameskit.study.plan import FAILED, Cell, Plan, Run
 from ameskit.study.store import prepare_store
+from ameskit.study.union import blank, widened
 from ameskit.study.workers import Finished, Task, in_this_process, on_cluster, on_cores
 
 # Work is counted in days × (buses + branches + agents). A million takes about a second.
@@ -43,7 +48,7 @@ class Extent(Frozen):
 
 
 def sweep(
-    case: Case,
+    case: CaseLike | Mapping[str, CaseLike],
     days: int | None = None,
     seeds: Iterable[int] | None = None,
     vary: Mapping[str, Iterable[Any]] | None = None,
@@ -62,6 +67,8 @@ def sweep(
     one that fails, with a warning. An interrupt returns the runs already finished.
 
     Args:
+        case: One case, or scenarios by name. Their parts are joined by name, and all take the
+            first one's retail price unless they set their own.
         seeds: By default the case's one seed.
         vary: For each treatment of `Case.vary`, a list of its levels.
         keep: As in `simulate`, but by default only the hours of each run's last day.
@@ -76,36 +83,40 @@ def sweep(
     >>> study.iso_net_surplus.sel(price_cap=None).dims
     ('seed', 'day')
     """
-    case = as_case(case)
+    scenarios = scenarios_of(case)
+    first = next(iter(scenarios.values()))
     if not isinstance(seeds, Iterable | None):
         raise CaseError(f"seeds: must be a list, such as range(30) or [{seeds!r}], not {seeds!r}")
-    chosen = (case.seed,) if seeds is None else tuple(seeds)
-    extent = Extent(days=case.days if days is None else days, seeds=chosen, workers=workers)
-    plan = _plan(case, extent, vary, stop, keep, learners)
+    chosen = (first.seed,) if seeds is None else tuple(seeds)
+    extent = Extent(days=first.days if days is None else days, seeds=chosen, workers=workers)
+    plan = _plan(scenarios, extent, vary, stop, keep, learners)
     if client is not None and (workers is not None or not hasattr(client, "get_executor")):
         raise CaseError("client: must be a distributed.Client, given without workers=")
-    cases = {treatment: plan.case_at(treatment) for treatment in plan.treatments()}
+    shapes = plan.shapes()
 
     disk = None
     if store is None:
         advice = ". With store=DIR a study need not fit in memory"
-        refuse_if_too_large(plan.widest_case, plan.days, plan.kept, plan.runs, advice)
+        refuse_if_too_large(plan.largest_case, plan.days, plan.kept, plan.runs, advice)
         runs: dict[Cell, Run] = {}
-        arrays = {name: blank(name, plan.shape + shape) for name, shape in plan.shapes().items()}
+        arrays = {name: blank(name, plan.shape + shape) for name, shape in shapes.items()}
     else:
-        refuse_if_too_large(plan.widest_case, plan.days, plan.kept)
-        code = fingerprint(learners_by_name(case, learners))
+        refuse_if_too_large(plan.largest_case, plan.days, plan.kept)
+        code = fingerprint(
+            learners if isinstance(learners, Mapping) else learners_by_name([first], learners)
+        )
         disk = prepare_store(Path(store).expanduser(), plan, code)
         runs = disk.finished(verify=True)
 
-    batches = _dispatch(plan, cases, runs, learners, extent.workers, client)
+    batches = _dispatch(plan, runs, learners, extent.workers, client)
     try:
         with Progress(plan.runs - len(runs), "run", progress) as bar, closing(batches):
             for batch in batches:
                 for cell, run in batch.items():
                     if disk is None:
+                        places = plan.union.places[cell[:-1]]
                         for name, values in run.arrays.items():
-                            arrays[name][cell] = values
+                            arrays[name][cell] = widened(name, values, places, shapes[name])
                     elif run.arrays:
                         disk.write(cell, run)
                     runs[cell] = run._replace(arrays={})
@@ -115,25 +126,41 @@ def sweep(
             raise
         warnings.warn(f"interrupted: the study has {len(runs)} of {plan.runs} runs", stacklevel=2)
     _report_failures(plan, runs)
-    return warn_of_unsolved(plan.dataset(arrays, runs) if disk is None else disk.dataset(runs))
+    study = plan.dataset(arrays, runs) if disk is None else disk.dataset(runs)
+    gaps = np.reshape([each.commitment_gap for each in plan.cases.values()], plan.shape[:-1])
+    warn_of_gaps(study, xr.DataArray(gaps, dims=list(plan.levels)))
+    return warn_of_unsolved(study)
 
 
 def _plan(
-    case: Case, extent: Extent, vary: Any, stop: Stops, keep: Keep, learners: Learners
+    scenarios: Cases, extent: Extent, vary: Any, stop: Stops, keep: Keep, learners: Learners
 ) -> Plan:
     seeds, levels, stops = list(extent.seeds), levels_of(vary), stopping_rules(stop)
     if len(set(seeds)) < len(seeds):
         raise CaseError(f"seeds: {max(seeds, key=seeds.count)} is given twice")
-    kept, attributes = parse_keep(keep, extent.days), run_attributes(case, stops, learners)
-    plan = Plan(case, extent.days, seeds, levels, stops, kept, attributes)
+    if "" not in scenarios:
+        if SCENARIO in levels:
+            raise CaseError("vary: scenario is no treatment; give the scenarios in place of a case")
+        levels = {SCENARIO: list(scenarios)} | levels
+    elif SCENARIO in levels:
+        raise CaseError('vary: scenarios take the place of the case: sweep({"base": case, …})')
     for name, values in levels.items():
         labels(name, values)
+    plan = Plan(scenarios, extent.days, seeds, levels, stops, parse_keep(keep, extent.days), {})
+    plan.attributes.update(run_attributes(plan.cases.values(), stops, learners))
+    defaults = [case.baseline for case in plan.cases.values() if takes_default_bids(case)]
+    if any(baseline != defaults[0] for baseline in defaults):
+        warn(
+            "the scenarios have different baselines, so their default bids differ, and their"
+            " surpluses cannot be compared. Give the LSEs c and d, or make each scenario from one"
+            " case by vary, add and remove",
+            CaseWarning,
+        )
     return plan
 
 
 def _dispatch(
     plan: Plan,
-    cases: Mapping[Cell, Case],
     done: Container[Cell],
     learners: Learners,
     workers: int | None,
@@ -142,12 +169,13 @@ def _dispatch(
     """Cut the runs that are still to do into batches, and choose where they run."""
     to_do = {
         place: [((*place, k), seed) for k, seed in enumerate(plan.seeds) if (*place, k) not in done]
-        for place in cases
+        for place in plan.cases
     }
-    count, widest = sum(map(len, to_do.values())), plan.widest_case
+    count, widest = sum(map(len, to_do.values())), plan.largest_case
     work = plan.days * (len(widest.buses) + len(widest.branches) + len(widest.agents))
-    rules = {genco.learning.rule for case in cases.values() for genco in case.gencos}
-    work *= 5 if learners or rules - {"variant_roth_erev", "true_cost"} else 1
+    rules = {genco.learning.rule for case in plan.cases.values() for genco in case.gencos}
+    work *= 5 if learners or rules - {"variant_roth_erev", "q_learning", "true_cost"} else 1
+    work *= 100 if any(map(what_links_hours, plan.cases.values())) else 1
     work *= 5 if widest.offers == "hourly" else 1
     if client is not None:
         workers = max(sum(client.nthreads().values()), 1)
@@ -156,7 +184,7 @@ def _dispatch(
     numbers = result_bytes(widest, plan.days, plan.kept.number(plan.days)) / 8
     size = max(int(min(BATCH_RUNS, BATCH_WORK / work, 1e7 / numbers, count / workers)), 1)
     tasks = [
-        Task(cases[place], plan.days, dict(left[k::parts]), plan.kept, plan.stops, learners)
+        Task(plan.cases[place], plan.days, dict(left[k::parts]), plan.kept, plan.stops, learners)
         for place, left in to_do.items()
         for parts in [math.ceil(len(left) / size)]
         for k in range(parts)

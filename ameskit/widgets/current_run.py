@@ -10,7 +10,7 @@ import xarray as xr
 
 from ameskit.case import Case
 from ameskit.errors import UnsolvedWarning
-from ameskit.formats.native.result_file import stored_case
+from ameskit.formats.native.case_attributes import from_attributes
 from ameskit.plots.selection import Selection
 from ameskit.simulation.run import simulate
 from ameskit.study.cases import chosen_levels
@@ -67,7 +67,7 @@ def as_given(result: xr.Dataset) -> CurrentRun:
     """One run, or one cell of a study, as it is."""
     run = Selection(result)
     case, treatments = run.case, chosen_levels(run.result)
-    base = stored_case(result) if treatments else case
+    base = from_attributes(result.attrs)[treatments.pop("scenario", "")] if treatments else case
     seed = int(result.seed) if "seed" in result.coords else result.attrs.get("seed", case.seed)
     days = int(result.get("last_day", 0)) or int(result.day.max())
     return CurrentRun(base, treatments, case, days, seed, result, given=True)

@@ -13,8 +13,8 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
 from ameskit.errors import CaseError
-from ameskit.formats.files import read_text, replacing
-from ameskit.formats.native.case_file import check_version
+from ameskit.formats.files import check_version, read_text
+from ameskit.formats.writing import replacing
 from ameskit.version import VERSION
 from ameskit.workspace.params import Job, find_params, read_job
 from ameskit.workspace.publish import FOLDER_VARIABLE

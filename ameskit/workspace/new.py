@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ameskit.errors import CaseError
-from ameskit.formats.files import replacing
+from ameskit.formats.writing import replacing
 
 _PACKAGED = Path(__file__).parent / "template"
 TEMPLATE = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2]

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import nbformat
 
 from ameskit.errors import CaseError, Location, suggest
-from ameskit.formats.files import locate, read_text
-from ameskit.formats.native.case_file import check_version, fold_keys
+from ameskit.formats.files import check_version, locate, read_text
+from ameskit.formats.native.case_file import fold_keys
 from ameskit.formats.native.yaml_data import read_yaml
 from ameskit.workspace.new import TEMPLATE
 

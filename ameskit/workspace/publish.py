@@ -1,5 +1,6 @@
 """Writing a figure, with its data, so that it is the same to the byte every time."""
 
+import io
 import os
 import re
 from pathlib import Path
@@ -9,7 +10,8 @@ from matplotlib.figure import Figure
 
 from ameskit.errors import CaseError
 from ameskit.formats.exports.tidy import write_csv
-from ameskit.formats.files import PathLike, replacing
+from ameskit.formats.files import PathLike
+from ameskit.formats.writing import replacing_all
 from ameskit.plots import figure_data
 
 FOLDER_VARIABLE = "AMESKIT_FIGURES"
@@ -20,16 +22,21 @@ def publish(figure: Figure, name: str, folder: PathLike | None = None) -> None:
 
     Run by hand, it writes them only if given a `folder`.
     """
-    if not re.fullmatch(r"\w[\w .-]{0,100}", name):
+    if not isinstance(figure, Figure):
+        advice = "pass ax.figure" if hasattr(figure, "figure") else "a chart's is ax.figure"
+        raise CaseError(f"publish takes a Figure, but got a {type(figure).__name__}; {advice}")
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w .-]{0,100}", name):
         raise CaseError(f"a figure's name is letters, digits, spaces and ._-, not {name!r}")
     target = folder or os.environ.get(FOLDER_VARIABLE)
     if not target:
         return
     if folder is None and Path(target, f"{name}.pdf").exists():
         raise CaseError(f"two figures of this notebook are named {name!r}")
-    write_csv(figure_data(figure), Path(target, f"{name}.csv"))
+    paths = [Path(target, f"{name}.{kind}") for kind in ("csv", "pdf", "png")]
     # Journals ask for TrueType fonts.
-    with mpl.rc_context({"pdf.fonttype": 42}):
-        for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
-            with replacing(Path(target, f"{name}.{kind}")) as scratch:
-                figure.savefig(scratch, format=kind, dpi=200, metadata=metadata)
+    with replacing_all(paths) as (table, *pictures), mpl.rc_context({"pdf.fonttype": 42}):
+        write_csv(figure_data(figure), table)
+        for path, metadata in zip(pictures, ({"CreationDate": None}, {}), strict=True):
+            picture = io.BytesIO()
+            figure.savefig(picture, format=path.suffix[1:], dpi=300, metadata=metadata)
+            path.write_bytes(picture.getvalue())

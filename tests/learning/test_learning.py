@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import ameskit as ak
 from ameskit.learning.domain import action_domain, true_offer
-from ameskit.learning.propensity import propensity_and_cooling
+from ameskit.learning.propensity import greatest_earnings, propensity_and_cooling
 from ameskit.learning.stream import daily_uniforms, genco_seeds
 
 HALVES = {"lower_steps": 2, "upper_steps": 2, "max_lower_range": 0.5, "max_upper_range": 0.5}
@@ -63,7 +63,9 @@ def test_odd_costs_have_rising_offers_at_or_above_cost(fields):
 
 def test_the_default_propensity_is_amess(five_bus):
     unit = five_bus.vary(alpha=1).gencos[0]
-    found = propensity_and_cooling(unit, action_domain(unit, 1000, 1))
+    found = propensity_and_cooling(
+        unit.learning, greatest_earnings(unit, action_domain(unit, 1000, 1))
+    )
     assert found == pytest.approx((552949.06, 5529.49), abs=0.01)
 
 

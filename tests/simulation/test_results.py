@@ -88,7 +88,7 @@ def test_a_misspelt_treatment_gets_a_suggestion(five_bus):
         five_bus.vary(pricecap=1)
 
 
-def test_an_interrupt_returns_the_finished_days(five_bus):
+def test_an_interrupt_returns_the_finished_days(five_bus, interruptible):
     class Impatient(ak.Exp3):
         def learn(self, reward):
             super().learn(reward)

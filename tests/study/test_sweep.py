@@ -136,7 +136,7 @@ def test_one_failing_run_loses_no_other(five_bus, study, death, workers, cause):
     xr.testing.assert_equal(found.sel(seed=[41, 43]), study.sel(vary).sel(seed=[41, 43]))
 
 
-def test_an_interrupt_returns_the_finished_runs(five_bus, monkeypatch):
+def test_an_interrupt_returns_the_finished_runs(five_bus, monkeypatch, interruptible):
     monkeypatch.setattr("ameskit.study.sweep.BATCH_RUNS", 1)
     learners = coin(SEED_42, lambda: signal.raise_signal(signal.SIGINT))
     with pytest.warns(UserWarning, match="1 of 3 runs"):

@@ -13,8 +13,9 @@ from ameskit.case.demand import Demand, demand_of
 from ameskit.errors import CaseError
 from ameskit.formats.ames import demand as lse_data
 from ameskit.formats.ames import reader as ames
-from ameskit.formats.files import PathLike, replacing
+from ameskit.formats.files import PathLike
 from ameskit.formats.notes import some, warn
+from ameskit.formats.writing import replacing
 
 # The first action of every domain is the true cost, so a domain of one does not learn.
 _ONE_ACTION = {"lower_steps": 1, "upper_steps": 1, "capacity_steps": 1}

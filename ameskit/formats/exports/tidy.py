@@ -1,9 +1,13 @@
 """Results as tidy tables, in CSV files, an xlsx workbook or LaTeX."""
 
+import csv
+import errno
+import io
 import math
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,8 +16,10 @@ import xarray as xr
 
 from ameskit.errors import CaseError
 from ameskit.formats.exports.latex import tabular
-from ameskit.formats.files import PathLike, replacing
+from ameskit.formats.files import PathLike
+from ameskit.formats.native.case_attributes import CASE_ATTRIBUTES
 from ameskit.formats.tables.sheet import SHEET_ROWS
+from ameskit.formats.writing import replacing, replacing_all
 
 Exportable: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
 Frames: TypeAlias = Iterable[pd.DataFrame]
@@ -22,7 +28,8 @@ Frames: TypeAlias = Iterable[pd.DataFrame]
 CELL_CHARACTERS = 32_767
 SHEET_COLUMNS = 16_384
 ROWS_AT_ONCE = 500_000
-_WITHIN_RUN = ("day", "kept_day", "hour", "bus", "branch", "agent")
+_WITHIN_RUN = ("day", "kept_day", "hour", "bus", "branch", "link", "agent")
+_INDEX = ["variable", "units", "long_name", "table"]
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
@@ -33,6 +40,7 @@ def export(result: Exportable, path: PathLike) -> list[Path]:
     ``run.xlsx`` gets a sheet per table, and the sheets ``units`` and ``attributes``.
     ``run.csv`` is the table itself if there is only one. Otherwise each sheet becomes a file,
     such as ``run_day_hour_bus.csv``, and ``run.csv`` lists the variables, units and files.
+    Those of an earlier export to the same path are replaced or removed.
     ``run.tex`` is one table in LaTeX, for the booktabs package.
 
     A DataFrame, such as that of `summarize`, is one table. A treatment's level None is ``none``.
@@ -41,6 +49,14 @@ def export(result: Exportable, path: PathLike) -> list[Path]:
     suffix = path.suffix.lower()
     if suffix not in (".csv", ".xlsx", ".tex"):
         raise CaseError(f"{path}: tables are exported to .csv, .xlsx or .tex")
+    earlier = _earlier_tables(path)
+    written = _export(result, path, suffix)
+    for leftover in earlier.difference(written):
+        leftover.unlink()
+    return written
+
+
+def _export(result: Exportable, path: Path, suffix: str) -> list[Path]:
     if isinstance(result, pd.DataFrame | pd.Series):
         frame = pd.DataFrame(result)
         _write_table(_with_labels(frame), frame.shape[1], path)
@@ -52,7 +68,8 @@ def export(result: Exportable, path: PathLike) -> list[Path]:
         raise CaseError(f"{path}: expected a DataFrame, a result, or a selection with variables")
     tables = _tables(result)
     attributes = pd.DataFrame(
-        [(key, _plain(value)) for key, value in result.attrs.items()], columns=["name", "value"]
+        [(k, _plain(v)) for k, v in result.attrs.items() if k not in CASE_ATTRIBUTES[1:]],
+        columns=["name", "value"],
     )
     if suffix == ".xlsx":
         for name, table in tables.items():
@@ -130,12 +147,22 @@ def _write_table(frame: pd.DataFrame, values: int, path: Path) -> None:
 
 
 def _write_texts(files: Mapping[Path, Frames]) -> None:
-    # No file is replaced until all are written, so that two runs are never mixed.
-    with ExitStack() as stack:
-        for path, frames in files.items():
-            scratch = stack.enter_context(replacing(path))
+    with replacing_all(list(files)) as scratches:
+        for scratch, frames in zip(scratches, files.values(), strict=True):
             for number, frame in enumerate(map(_guarded, frames)):
                 frame.to_csv(scratch, mode="a", header=not number, index=False, lineterminator="\n")
+
+
+def _earlier_tables(index: Path) -> set[Path]:
+    """The files of an earlier export to this path, as its index lists them."""
+    if index.suffix.lower() != ".csv" or not index.is_file():
+        return set()
+    with index.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        if file.readline(100).strip() != ",".join(_INDEX):
+            return set()
+        names = {row[-1].removeprefix("'") for row in csv.reader(file) if row}
+    names.add(f"{index.stem}_attributes{index.suffix}")
+    return {p for p in index.parent.iterdir() if p.name in names and p.name != index.name}
 
 
 def _guarded(frame: pd.DataFrame) -> pd.DataFrame:
@@ -209,7 +236,7 @@ def _units(tables: dict[str, xr.Dataset]) -> pd.DataFrame:
         for place, table in tables.items()
         for name, variable in table.data_vars.items()
     ]
-    return pd.DataFrame(rows, columns=["variable", "units", "long_name", "table"])
+    return pd.DataFrame(rows, columns=_INDEX)
 
 
 def _check_fits_a_sheet(name: str, rows: int, columns: int, path: Path) -> None:
@@ -224,16 +251,34 @@ def _write_workbook(sheets: Mapping[str, Frames], path: Path) -> None:
     from openpyxl import Workbook
 
     book = Workbook(write_only=True)
-    for name, frames in sheets.items():
-        sheet = book.create_sheet(name)
-        sheet.freeze_panes = "A2"
-        for number, frame in enumerate(frames):
-            if not number:
-                sheet.append([_cell(sheet, column) for column in frame])
-            for row in frame.itertuples(index=False, name=None):
-                sheet.append([_cell(sheet, value) for value in row])
-    with replacing(path) as scratch:
-        book.save(scratch)
+    with replacing(path) as scratch, _closing(book):
+        for name, frames in sheets.items():
+            sheet = book.create_sheet(name)
+            sheet.freeze_panes = "A2"
+            for number, frame in enumerate(frames):
+                if not number:
+                    sheet.append([_cell(sheet, column) for column in frame])
+                for row in frame.itertuples(index=False, name=None):
+                    sheet.append([_cell(sheet, value) for value in row])
+            sheet.close()
+        zipped = io.BytesIO()
+        book.save(zipped)
+        scratch.write_bytes(zipped.getbuffer())
+
+
+@contextmanager
+def _closing(book: Any) -> Iterator[None]:
+    """Sheets stream to temporary files. One left open would repeat its error when collected."""
+    try:
+        yield
+    except Exception as error:
+        for sheet in book.worksheets * 2:
+            with suppress(Exception):
+                sheet.close()
+        if type(error).__name__ == "SerialisationError":  # lxml's word for a failed write
+            code = getattr(errno, str(error).removeprefix("IO_"), errno.EIO)
+            raise OSError(code, os.strerror(code)) from None
+        raise
 
 
 def _in_pieces(attributes: pd.DataFrame) -> Iterator[tuple[str, Any]]:

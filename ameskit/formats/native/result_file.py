@@ -2,29 +2,55 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ameskit.case import Case
 from ameskit.errors import CaseError
-from ameskit.formats.files import PathLike, replacing
-from ameskit.formats.native.case_file import case_from_json, check_version
+from ameskit.formats.files import PathLike, check_version
+from ameskit.formats.writing import replacing
 
-RESULT_VERSION = 1
+RESULT_VERSION = 2
+_SLASH = "\N{DIVISION SLASH}"  # HDF5 allows no "/" in a name, and a part's name may hold one.
+
+
+class _Patient(io.FileIO):
+    """Keeps a failed write from HDF5, which would crash the process, until the file is closed."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return size or 0
 
 
 def write_result(result: xr.Dataset, path: PathLike) -> None:
     """Write a result. The file appears whole or not at all, and an older one survives a failure."""
     result = result.drop_encoding().assign_attrs({"format_version": RESULT_VERSION} | result.attrs)
-    # Through a Python file, a full disk is an OSError. HDF5's own driver can crash the process.
-    with replacing(path) as scratch, io.FileIO(scratch, "w+") as file:
-        checked = {
-            name: {"fletcher32": True}
-            for name, values in result.data_vars.items()
-            if values.dtype.kind == "f" and values.size > 1
-        }
-        result.to_netcdf(file, engine="h5netcdf", encoding=checked)
+    checked = {
+        name: {"fletcher32": True}
+        for name, values in result.data_vars.items()
+        if values.dtype.kind == "f" and values.size > 1
+    }
+    with replacing(path) as scratch, _Patient(scratch, "w+") as file:
+        try:
+            _renamed(result, "/", _SLASH).to_netcdf(file, engine="h5netcdf", encoding=checked)
+        finally:
+            if file.error:
+                raise file.error from None
 
 
 def read_result(path: PathLike) -> xr.Dataset:
@@ -41,11 +67,8 @@ def read_result(path: PathLike) -> xr.Dataset:
     result.attrs = {
         k: v.item() if isinstance(v, np.generic) else v for k, v in result.attrs.items()
     }
-    return result.drop_encoding()
+    return _renamed(result.drop_encoding(), _SLASH, "/")
 
 
-def stored_case(result: xr.Dataset, origin: PathLike = "the result") -> Case:
-    """The case in a result's attributes."""
-    if "case" not in result.attrs:
-        raise CaseError(f"{origin}: it has no attribute 'case', so it is not an ameskit result")
-    return case_from_json(result.attrs["case"], origin)
+def _renamed(result: xr.Dataset, old: str, new: str) -> xr.Dataset:
+    return result.rename({k: str(k).replace(old, new) for k in result.coords if old in str(k)})

@@ -11,7 +11,8 @@ from typing import Any
 import yaml
 
 from ameskit.errors import CaseError, Location
-from ameskit.formats.files import PathLike, read_text, replacing
+from ameskit.formats.files import PathLike, read_text
+from ameskit.formats.writing import replacing
 
 MAX_DEPTH = 32
 MAX_ALIASED_VALUES = 20_000_000

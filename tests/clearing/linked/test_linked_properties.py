@@ -24,7 +24,8 @@ def cost_of(day):
 @pytest.mark.parametrize("seed", range(16))
 def test_the_cost_is_the_textbooks(seed):
     case = linked_case(seed, commitment=seed > 3)
-    assert cost_of(ak.clear(case).isel(day=0)) == pytest.approx(Textbook(case).by_highs(), rel=1e-7)
+    least = Textbook(case).by_highs()
+    assert cost_of(ak.clear(case).isel(day=0)) == (least and pytest.approx(least, rel=1e-7))
 
 
 @pytest.mark.parametrize("seed", range(3))

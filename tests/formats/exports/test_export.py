@@ -144,7 +144,7 @@ def test_a_study_in_memory_and_on_disk(tmp_path, monkeypatch):
     case, vary = ak.load_case("two_bus"), {"price_cap": [None, 50], "retail_price": [60, 70]}
     whole = export(ak.sweep(case, 2, [5, 6], vary, workers=1), tmp_path / "whole/study.csv")
     lazy = ak.sweep(case, 2, [5, 6], vary, workers=1, store=tmp_path / "store")
-    monkeypatch.setattr("ameskit.formats.export.ROWS_AT_ONCE", 100)
+    monkeypatch.setattr("ameskit.formats.exports.tidy.ROWS_AT_ONCE", 100)
     parts = export(lazy, tmp_path / "parts/study.csv")
     for one, other in zip(whole[:-1], parts[:-1], strict=True):
         assert (one.name, one.read_text()) == (other.name, other.read_text())

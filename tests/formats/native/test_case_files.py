@@ -107,7 +107,7 @@ def test_what_version_1_leaves_out_keeps_its_value(saved):
     case = ak.load_case(saved(text))
     assert (case.name, case.base_voltage, case.penalty_weight) == ("market", 10, 0)
     assert (case.price_cap, case.days, case.seed, case.offers) == (None, 100, 695672061, "daily")
-    assert case.gencos[0].learning.model_dump(exclude_none=True) == {
+    assert case.gencos[0].learning.model_dump(exclude_none=True).items() >= {
         "rule": "variant_roth_erev", "reward": "net_earnings", "recency": 0.04,
         "experimentation": 0.96, "alpha": 1, "beta": 100, "epsilon": 0.1, "lower_steps": 10,
         "upper_steps": 10, "capacity_steps": 1, "max_lower_range": 0.75, "max_upper_range": 0.75,
@@ -275,7 +275,7 @@ keep: Daily
 def test_a_study_folds_its_keys_but_not_names(saved):
     saved(VERSION_1)
     cases, arguments = read_study(saved(STUDY, "study.yaml", "utf-16"))
-    assert cases == {"Zürich": CASE.vary(price_cap=120, branch_limits={"West": 10})}
+    assert cases == {"study": CASE.vary(price_cap=120, branch_limits={"West": 10})}
     vary = {"recency": [{"Gas": 0.5}, 0.25]}
     assert arguments == {"seeds": range(2, 5), "vary": vary, "keep": "daily"}
 

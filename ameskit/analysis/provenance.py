@@ -1,0 +1,93 @@
+"""Whether a result is one that its stored case could have made.
+
+`xr.concat` keeps only the first result's attributes, and so only the first one's case.
+"""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from ameskit.analysis.replay import actions_on, opening_on
+from ameskit.case import Case
+from ameskit.case.data import remembered
+from ameskit.errors import CaseError
+from ameskit.learning.choosers import TRUE_OFFER, offers_by_hour
+from ameskit.learning.domain import action_domains
+from ameskit.settlement.accounts import INCOME
+from ameskit.simulation.derived import CHOICES
+from ameskit.simulation.layout import coordinates_of
+from ameskit.simulation.market import Market
+from ameskit.simulation.supply import supply_of
+
+_OURS = {"seed", "day", "kept_day", "hour", "bus", "branch", "link", "agent"}
+
+
+def require_own_case(case: Case, result: xr.Dataset) -> None:
+    """Refuse a result whose offers, or if it was joined whose payments, are not its case's."""
+    if "continuous" in result.attrs or "day" not in result.coords:
+        return
+    if not (_offers_fit(case, result) and (not _is_joined(case, result) or _replays(case, result))):
+        raise mismatch()
+
+
+def mismatch() -> CaseError:
+    """The error for a result that its case did not make."""
+    return CaseError(
+        "this result was not all made by the case stored in it. xr.concat and xr.merge keep only"
+        ' the first case. Run the cases as scenarios, ak.sweep({"base": case, "other": other}, …),'
+        " or measure each result before you join them"
+    )
+
+
+def _offers_fit(case: Case, result: xr.Dataset) -> bool:
+    names = ("action", *CHOICES[2:])
+    if offers_by_hour(case) or "agent" not in result.dims or not all(n in result for n in names):
+        return True
+    lines = remembered(case, "lines", lambda: supply_of(case, action_domains(case))[1])
+    index = {genco.name: k for k, genco in enumerate(case.gencos)}
+    genco = np.array([index.get(name, -1) for name in result.agent.values.tolist()])
+    days = {"day": np.s_[:: max(result.sizes["day"] // 8, 1)]} if "day" in result.dims else {}
+    action, *offer = (
+        result[name].variable.isel(days).transpose(..., "agent").values[..., genco >= 0]
+        for name in names
+    )
+    rows = lines.first[genco[genco >= 0]] + np.nan_to_num(action, nan=TRUE_OFFER).astype(int)
+    made, own = np.stack(offer, axis=-1), lines.terms.take(rows, axis=0, mode="clip")
+    return bool((np.isclose(made, own) | np.isnan(made)).all())
+
+
+def _is_joined(case: Case, result: xr.Dataset) -> bool:
+    known = {*_OURS, *coordinates_of(case, True), *json.loads(result.attrs.get("vary", "{}"))}
+    if {*result.dims, *result.coords} - known:
+        return True
+    if any(dim in result.indexes and not result.indexes[dim].is_unique for dim in ("day", "seed")):
+        return True
+    if "vary" not in result.attrs or "seed" not in result.coords:
+        return "seed" in {*result.dims, *result.coords}
+    first, last = json.loads(result.attrs.get("seed_range", "[-Infinity, Infinity]"))
+    return bool(result.seed.min() < first or result.seed.max() > last)
+
+
+def _replays(case: Case, result: xr.Dataset) -> bool:
+    """Clear the first day of each run again, if the result has all that this takes."""
+    gencos, market = [genco.name for genco in case.gencos], Market(case)
+    if not {"action", "payment"} <= set(result) or not np.isin(gencos, result.agent).all():
+        return True
+    result = result if "day" in result.dims else result.expand_dims("day")
+    starts = np.flatnonzero(np.diff(result.day, prepend=np.inf) <= 0)
+    sizes = {dim: size for dim, size in result.payment.sizes.items() if dim != "agent"}
+    for place in np.ndindex(*(sizes | {"day": len(starts)}).values()):
+        at = dict(zip(sizes, place, strict=True))
+        run = result.isel(at | {"day": starts[[at["day"]]]})
+        if np.isnan(paid := run.payment.sel(agent=gencos).values.ravel()).all():
+            continue
+        try:
+            day, actions = actions_on(case, run, None)
+            opening = opening_on(case, run, day)
+        except CaseError:
+            continue
+        again = market.clear(actions[None], day - 1, None, opening).accounts.totals[0, INCOME]
+        if not np.allclose(paid, again[: len(gencos)], rtol=1e-6, atol=1e-3):
+            return False
+    return True

@@ -1,0 +1,51 @@
+"""The market as a reinforcement-learning environment. It needs the extra ``ameskit[rl]``."""
+
+import importlib
+from collections.abc import Iterable
+from typing import Any
+
+from ameskit.environments.episode import Episodes
+from ameskit.formats.load import CaseLike
+from ameskit.simulation.keep import Keep
+
+
+def market_env(
+    case: CaseLike,
+    agents: Iterable[str] | None = None,
+    days: int | None = None,
+    *,
+    continuous: bool = False,
+    keep: Keep = "all",
+) -> Any:
+    """A PettingZoo `ParallelEnv`, in which one step is one day.
+
+    `env.result()` is the episode so far, as an ordinary result. The last day is a truncation.
+
+    Args:
+        agents: The traders that you move, by default all the GenCos. The rest keep their rules.
+        days: The length of an episode. By default the case's.
+        continuous: Whether an action is the triple (ρL, ρU, κ) itself, each scaled to [−1, 1]
+            over its range. Otherwise it is an index into the trader's domain.
+        keep: The days whose hours `result` has, as in `simulate`.
+    """
+    return _adapter("parallel").MarketEnv(Episodes(case, agents, days, continuous, keep))
+
+
+def trader_env(
+    case: CaseLike,
+    name: str,
+    days: int | None = None,
+    *,
+    continuous: bool = False,
+    keep: Keep = "all",
+) -> Any:
+    """A Gymnasium `Env` for one GenCo or LSE. The other arguments are those of `market_env`."""
+    return _adapter("single").TraderEnv(Episodes(case, [name], days, continuous, keep))
+
+
+def _adapter(name: str) -> Any:
+    try:
+        return importlib.import_module(f"ameskit.environments.{name}")
+    except ModuleNotFoundError as error:
+        advice = "pip install 'ameskit[rl]'"
+        raise ImportError(f"the environments need the package {error.name}: {advice}") from None

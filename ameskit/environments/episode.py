@@ -1,0 +1,139 @@
+"""Runs in which some traders are moved from outside, one day at a time."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ameskit.case import HOURS, LSE, Case, Floats
+from ameskit.case.demand import bids_a_price
+from ameskit.case.names import Directory
+from ameskit.clearing.arrays import SOLVED
+from ameskit.environments.continuous import FreeActions
+from ameskit.errors import CaseError
+from ameskit.formats.load import CaseLike, as_case
+from ameskit.learning.choosers import offers_by_hour
+from ameskit.simulation.batch import Batch
+from ameskit.simulation.keep import Keep, parse_keep, refuse_if_too_large
+from ameskit.simulation.market import Market
+from ameskit.simulation.run import Length, result_of, warn_of_unsolved
+
+
+class Episodes:
+    """An observation is a `View` as one array: the day, its demand by hour, yesterday's LMPs by
+    hour and bus, and the trader's own dispatch by hour and reward. What is not known is 0."""
+
+    def __init__(
+        self,
+        source: CaseLike,
+        agents: Iterable[str] | None,
+        days: int | None,
+        continuous: bool,
+        keep: Keep,
+    ) -> None:
+        case, self.names = _with_agents(as_case(source), agents)
+        self.days = Length(days=case.days if days is None else days, seed=0).days
+        self.kept = parse_keep(keep, self.days)
+        refuse_if_too_large(case, self.days, self.kept)
+        self.periods = HOURS if offers_by_hour(case) else 1
+        if continuous and self.periods > 1:
+            raise CaseError("continuous=True takes one triple a day; use offers='daily'")
+        self.market, self.batch = Market(case), None
+        names = [chooser.name for chooser in self.market.choosers]
+        self.columns = [names.index(name) for name in self.names]
+        self.sizes = [len(self.market.choosers[k].triples) for k in self.columns]
+        self.free = FreeActions(self.market, self.columns) if continuous else None
+        self.width = 2 + HOURS * (2 + len(case.buses))
+        self._signs = np.where(np.less(self.columns, len(case.gencos)), 1, -1)[:, None]
+        self._seeds: np.random.Generator | None = None
+
+    batch: Batch | None
+
+    def reset(self, seed: int | None) -> dict[str, Floats]:
+        """Start a run. With no seed, the first takes the case's, and later ones follow from it."""
+        if seed is None and self._seeds is not None:
+            self.seed = int(self._seeds.integers(2**31))
+        else:
+            seed = self.market.case.seed if seed is None else seed
+            if not hasattr(seed, "__index__"):
+                raise CaseError(f"seed: must be a whole number, not {seed!r}")
+            self.seed = (int(seed) + 2**31) % 2**32 - 2**31
+            self._seeds = np.random.default_rng(self.seed % 2**32)
+        self.batch = Batch(self.market, self.days, [self.seed], self.kept, outside=self.names)
+        return self._observe(self.batch, 0, np.zeros(len(self.names)))
+
+    def step(self, given: Mapping[str, Any]) -> tuple[dict[str, Floats], dict[str, float], bool]:
+        """The observations, the rewards, and whether that was the last day."""
+        batch = self.batch
+        index = batch.latest.day if batch and batch.latest else 0
+        if batch is None or index == self.days:
+            raise CaseError("no episode is under way: call reset first")
+        if not isinstance(given, Mapping) or given.keys() != set(self.names):
+            raise CaseError(f"step takes an action for each of {self.names}, not {given!r:.200}")
+        if self.free:
+            chosen = self.free.install(index, [given[name] for name in self.names])
+        else:
+            chosen = [
+                self._index(n, given[n], m) for n, m in zip(self.names, self.sizes, strict=True)
+            ]
+        actions = batch.choose()
+        for column, action in zip(self.columns, chosen, strict=True):
+            actions[0, :, column] = action
+        batch.advance(actions)
+        rewards = batch.team.rewards[0].sum(axis=0)[self.columns]
+        by_name = dict(zip(self.names, rewards.tolist(), strict=True))
+        return self._observe(batch, index + 1, rewards), by_name, index + 1 == self.days
+
+    def result(self) -> xr.Dataset:
+        """The episode so far."""
+        if self.batch is None or self.batch.latest is None:
+            raise CaseError("the episode has no finished day yet: call reset, and then step")
+        result = result_of(self.batch, self.seed, copy=True)
+        result.attrs["learners"] = json.dumps(dict.fromkeys(self.names, "environment"))
+        return warn_of_unsolved(self.free.restate(result) if self.free else result)
+
+    def _index(self, name: str, action: Any, size: int) -> Any:
+        if self.periods == 1 and isinstance(action, int | np.integer) and 0 <= action < size:
+            if not isinstance(action, bool):
+                return action
+        elif not isinstance(action, list | tuple) or all(np.ndim(x) == 0 for x in action):
+            values = np.asarray(action)
+            whole = values.dtype.kind in "iu" and values.size == self.periods
+            if whole and values.min() >= 0 and values.max() < size:
+                return values.ravel()
+        kind = "a whole number" if self.periods == 1 else "24 whole numbers"
+        raise CaseError(
+            f"the action of {name} must be {kind} from 0 to {size - 1}, not {action!r:.80}"
+        )
+
+    def _observe(self, batch: Batch, index: int, rewards: Floats) -> dict[str, Any]:
+        rows = np.zeros((len(self.names), self.width), np.float32)
+        rows[:, 0], rows[:, 1 : 1 + HOURS] = index + 1, self.market.bids(index).demand
+        if index:
+            outcome, power = batch.day.outcome, batch.day.accounts.power[0]
+            lmp = np.where(outcome.status[0, :, None] == SOLVED, outcome.lmp[0], 0)
+            rows[:, 1 + HOURS : -1 - HOURS], rows[:, -1] = lmp.ravel(), rewards
+            rows[:, -1 - HOURS : -1] = self._signs * power.T[self.columns]
+        return dict(zip(self.names, rows, strict=True))
+
+
+def _with_agents(case: Case, agents: Iterable[str] | None) -> tuple[Case, list[str]]:
+    """The case in which these traders have a choice, and no other gains one."""
+    if agents is None:
+        agents = [genco.name for genco in case.gencos if genco.name not in case.outages]
+    directory, wanted = Directory(case), [agents] if isinstance(agents, str) else list(agents)
+    traders = [directory.part(directory.find(name, ("gencos", "lses"))) for name in wanted]
+    names = [trader.name for trader in traders]
+    if not names or len(set(names)) < len(names):
+        raise CaseError(f"agents: name at least one trader, and each once, not {wanted!r:.200}")
+    buyers = [trader for trader in traders if isinstance(trader, LSE)]
+    for trader in traders:
+        if trader.name in case.outages or (trader in buyers and not bids_a_price(case, trader)):
+            cause = "has no price-sensitive demand" if trader in buyers else "is out of service"
+            raise CaseError(f"{trader.name} {cause}, so it has nothing to choose")
+    if buyers and not case.lse_learning:
+        others = {lse.name: "true_cost" for lse in case.lses if lse.name not in names}
+        case = case.vary(lse_learning=True, rule=others)
+    return case, names

@@ -1,0 +1,113 @@
+"""A case as plain data, for YAML files and for the inside of results.
+
+What is left out takes its default on reading, so the defaults are part of the format. A baseline
+is written as its differences from the case, where a name alone stands for a part that is the same.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ameskit.case import Case, Floats
+from ameskit.case.case import with_baseline
+from ameskit.case.data import TABLES
+from ameskit.case.fields import shortest
+from ameskit.case.frozen import Frozen, same
+from ameskit.errors import CaseError, Location
+from ameskit.formats.files import PathLike, build_case, check_version, locate
+
+CASE_VERSION = 2
+VERSION_KEY = "ameskit_case"
+# A case with none of these is written as version 1, which every release reads.
+_SINCE_2 = frozenset(
+    """baseline value_of_lost_load lse_learning commitment commitment_gap reserve pricing zones
+    transfer_share carbon_price links storage contracts transmission_rights areas bus_names
+    coordinates left_out extra_cost emissions owner ramp_up ramp_down initial_power alias discount
+    learning_rate exploration_decay price_bins""".split()  # noqa: SIM905
+)
+Series = Callable[[Floats], Any]
+"""What to write for an hourly series."""
+
+
+def to_data(case: Case, series: Series = shortest) -> dict[str, Any]:
+    """The list of buses comes last, so that a file that is cut short does not load."""
+    data = {"name": case.name} | plain_part(case, series) | _baseline_of(case, series)
+    data["buses"] = data.pop("buses")
+    return {VERSION_KEY: CASE_VERSION if _is_new(data) else 1} | data
+
+
+def from_data(data: dict[str, Any], origin: PathLike, lines: Mapping[Location, int]) -> Case:
+    """The inverse of `to_data`."""
+    check_version(data.pop(VERSION_KEY, None), CASE_VERSION, VERSION_KEY, origin)
+    changes = data.pop("baseline", None)
+    case = build_case(data, origin, lines)
+    try:
+        return case if changes is None else with_baseline(case, changed(case, changes))
+    except CaseError as error:
+        cause = f"baseline: {error}. Delete the key to make this case its own baseline"
+        raise locate(CaseError(cause, ("baseline",)), origin, lines) from None
+
+
+def plain_part(part: Frozen, series: Series = shortest) -> dict[str, Any]:
+    """The fields that do not have their default."""
+    fields = type(part).model_fields
+    return {
+        key: _plain(value, series)
+        for key, value in part.__dict__.items()
+        if not same(value, fields[key].default)
+        and (key != "fixed_demand" or len(value) > 1 or value.any())
+    }
+
+
+def differences(case: Case, other: Case, series: Series) -> dict[str, Any]:
+    """What `changed` needs to make a case, with its baseline, out of another."""
+    data = {}
+    for key, value in case.__dict__.items():
+        if not same(value, getattr(other, key)):
+            if key in TABLES:
+                theirs = {part.name: part for part in getattr(other, key)}
+                value = [part.name if part == theirs.get(part.name) else part for part in value]
+            data[key] = _plain(value, series)
+    return data | _baseline_of(case, series)
+
+
+def changed(case: Case, changes: Any) -> Case:
+    """The case that these differences from another make."""
+    if not isinstance(changes, dict):
+        raise CaseError(f"must be names with values, but is {changes!r:.60}")
+    fields = {key: value for key, value in changes.items() if key != "baseline"}
+    for table in (key for key in TABLES if isinstance(fields.get(key), list)):
+        parts = {part.name: part for part in getattr(case, table)}
+        if lost := [row for row in fields[table] if isinstance(row, str) and row not in parts]:
+            raise CaseError(f"{table}: the case has no {lost[0]!r}")
+        fields[table] = [parts[row] if isinstance(row, str) else row for row in fields[table]]
+    made = case.replace(**fields)
+    if "baseline" in changes:
+        return with_baseline(made, changed(made, changes["baseline"]))
+    return made
+
+
+def _baseline_of(case: Case, series: Series) -> dict[str, Any]:
+    changes = case.baseline is not case and differences(case.baseline, case, series)
+    return {"baseline": changes} if changes else {}
+
+
+def _plain(value: Any, series: Series) -> Any:
+    if isinstance(value, Frozen):
+        return plain_part(value, series)
+    if isinstance(value, tuple | list):
+        return [_plain(item, series) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item, series) for key, item in value.items()}
+    return series(value) if isinstance(value, np.ndarray) else value
+
+
+def _is_new(data: dict[str, Any]) -> bool:
+    gencos, lses = data["gencos"], data.get("lses", [])
+    learning = [genco.get("learning", {}) for genco in gencos]
+    return (
+        any(not _SINCE_2.isdisjoint(fields) for fields in (data, *gencos, *lses, *learning))
+        or any(fields.get("rule") == "q_learning" for fields in learning)
+        or any("learning" in lse for lse in lses)
+    )

@@ -1,0 +1,71 @@
+"""The traders that have an action each day: the GenCos, and the LSEs if they learn."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ameskit.case import LSE, Case, Floats, GenCo, Learning
+from ameskit.case.demand import bids_a_price
+from ameskit.case.features import costed_gencos
+from ameskit.clearing.arrays import LOWER, A, B
+from ameskit.learning.domain import TRUTH, Offers, triples_of
+from ameskit.learning.propensity import by_firm, greatest_earnings, propensity_and_cooling
+
+TRUE_OFFER = -1
+"""The action of a trader that does not learn."""
+
+
+class Chooser(NamedTuple):
+    """What a learner may be told of its trader."""
+
+    name: str
+    learning: Learning
+    bus: int  # counted from 0
+    triples: Floats
+    offers: Floats | None  # a GenCo's, by [action, (a, b, capacity)]
+    prices: tuple[float, float]  # the lowest and the highest that it may name
+    propensity: float
+    cooling: float
+
+
+def choosing(case: Case) -> tuple[GenCo | LSE, ...]:
+    """The traders, in the order of an array of actions."""
+    return (*case.gencos, *case.lses) if case.lse_learning else case.gencos
+
+
+def may_learn(case: Case, trader: GenCo | LSE) -> bool:
+    """Whether the case gives a trader a choice, whatever its rule."""
+    if isinstance(trader, LSE):
+        return case.lse_learning and bids_a_price(case, trader)
+    return case.learning and trader.name not in case.outages
+
+
+def offers_by_hour(case: Case) -> bool:
+    """Whether each hour has an offer of its own. True offers are the same all day."""
+    return case.offers == "hourly" and case.learning
+
+
+def choosers_of(case: Case, domains: Sequence[Offers], bids: Floats) -> list[Chooser]:
+    """`bids` are the first day's true blocks, by [hour, term, LSE that bids a price]."""
+    greatest = list(map(greatest_earnings, costed_gencos(case), domains))
+    grids: list[tuple[Floats, Floats | None, tuple[float, float]]] = [
+        (
+            domain.triples,
+            np.column_stack([domain.a, domain.b, domain.capacity]),
+            (float(domain.blocks[:, 0, A].min()), float(domain.top_price.max())),
+        )
+        for domain in domains
+    ]
+    true_bids = iter(bids.transpose(2, 1, 0))
+    for lse in case.lses if case.lse_learning else ():
+        bid = next(true_bids) if may_learn(case, lse) else np.zeros((4, 1))
+        c, d, most = bid[A], bid[B], -bid[LOWER]
+        greatest.append(max(float(((c - d * most) * most).sum()), 1.0))
+        span = float((c - 2 * d * most).mean()), float(c.max())
+        grids.append((triples_of(lse.learning) if may_learn(case, lse) else TRUTH, None, span))
+    index = {bus: k for k, bus in enumerate(case.buses)}
+    return [
+        Chooser(t.name, t.learning, index[t.bus], *grid, *propensity_and_cooling(t.learning, most))
+        for t, grid, most in zip(choosing(case), grids, by_firm(case, greatest), strict=True)
+    ]

@@ -1,0 +1,180 @@
+"""Learners that move together: AMES's and the Q-learners, compiled, and the rest one by one.
+
+Each learner has a *place* in the flattened arrays by [run, period, chooser].
+"""
+
+import inspect
+import operator
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ameskit.case import Floats, Ints
+from ameskit.clearing.arrays import Outcome
+from ameskit.errors import CaseError
+from ameskit.learning import q_learning, roth_erev
+from ameskit.learning.choosers import Chooser
+from ameskit.learning.learners import (
+    EpsilonGreedy,
+    Exp3,
+    Learner,
+    MakeLearner,
+    RothErev,
+    VariantRothErev,
+)
+from ameskit.learning.stream import daily_uniforms
+
+
+class Member(NamedTuple):
+    """One learner. They come by run, then by chooser, then by period."""
+
+    place: int
+    run: int
+    period: int
+    seed: int
+    chooser: Chooser
+
+
+class _Compiled:
+    def __init__(self, members: Sequence[Member], periods: int) -> None:
+        self.places = np.array([member.place for member in members])
+        self.uniforms = daily_uniforms([member.seed for member in members[::periods]], periods)
+
+
+class RothErevGroup(_Compiled):
+    """Variant Roth-Erev learners, on AMES's random stream."""
+
+    def __init__(self, members: Sequence[Member], periods: int) -> None:
+        super().__init__(members, periods)
+        choosers = [member.chooser for member in members]
+        rows = [[*_roth_erev_settings(chooser, periods).values()] for chooser in choosers]
+        sizes = np.array([len(chooser.triples) for chooser in choosers])
+        self.population = roth_erev.new_population(sizes, np.array(rows))
+
+    def choose(self, actions: Ints) -> None:
+        roth_erev.choose(self.population, next(self.uniforms).ravel(), self.places, actions)
+
+    def learn(self, actions: Ints, rewards: Floats, outcome: Outcome, chances: Floats) -> None:
+        roth_erev.learn(self.population, self.places, actions, rewards, chances)
+
+    def probabilities(self) -> Floats:
+        population = self.population
+        return population.weight / np.repeat(population.total, np.diff(population.bounds))
+
+
+class QGroup(_Compiled):
+    """Q-learners."""
+
+    def __init__(self, members: Sequence[Member], periods: int) -> None:
+        super().__init__(members, periods)
+        self.tables = q_learning.new_tables([member.chooser for member in members])
+
+    def choose(self, actions: Ints) -> None:
+        q_learning.choose(*self.tables, next(self.uniforms).ravel(), self.places, actions)
+
+    def learn(self, actions: Ints, rewards: Floats, outcome: Outcome, chances: Floats) -> None:
+        prices = outcome.lmp, outcome.status
+        q_learning.learn(*self.tables, self.places, actions, rewards, *prices, chances)
+
+    def probabilities(self) -> Floats:
+        return q_learning.policy(self.tables)
+
+
+class ObjectGroup:
+    """Learners that follow the `Learner` protocol. `own` has the user's, by trader."""
+
+    def __init__(
+        self, members: Sequence[Member], periods: int, own: dict[str, MakeLearner]
+    ) -> None:
+        choosers = {member.chooser.name: member.chooser for member in members}
+        makers = {name: _maker(each, periods, own.get(name)) for name, each in choosers.items()}
+        self.learners: list[tuple[Member, Learner]] = []
+        for member in members:
+            rng = np.random.default_rng([member.seed % 2**32, member.period])
+            learner = makers[member.chooser.name](len(member.chooser.triples), rng)
+            for method in ("choose", "learn"):
+                if not callable(getattr(learner, method, None)):
+                    raise CaseError(f"the learner of {member.chooser.name} has no method {method}")
+            self.learners.append((member, learner))
+
+    def choose(self, actions: Ints) -> None:
+        for (place, *_, chooser), learner in self.learners:
+            action, size = learner.choose(), len(chooser.triples)
+            if not hasattr(action, "__index__") or not 0 <= operator.index(action) < size:
+                raise CaseError(
+                    f"the learner of {chooser.name} chose {action!r}, but an action is a whole"
+                    f" number from 0 to {size - 1}"
+                )
+            actions[place] = action
+
+    def learn(self, actions: Ints, rewards: Floats, outcome: Outcome, chances: Floats) -> None:
+        for (place, *_, chooser), learner in self.learners:
+            learner.learn(float(rewards[place]))
+            known = _checked_probabilities(learner, chooser)
+            chances[place] = np.nan if known is None else known[actions[place]]
+
+    def probabilities(self) -> Floats:
+        rows = []
+        for member, learner in self.learners:
+            if (known := _checked_probabilities(learner, member.chooser)) is None:
+                name = member.chooser.name
+                raise CaseError(f"stop: the learner of {name} has no `probabilities` to check")
+            rows.append(known)
+        return np.concatenate(rows)
+
+
+def _roth_erev_settings(chooser: Chooser, periods: int) -> dict[str, float]:
+    return {
+        "initial_propensity": chooser.propensity / periods,
+        "cooling": max(chooser.cooling / periods, 5e-324),
+        "recency": chooser.learning.recency,
+        "experimentation": chooser.learning.experimentation,
+    }
+
+
+def _maker(chooser: Chooser, periods: int, own: MakeLearner | None) -> MakeLearner:
+    """`VariantRothErev` takes from the case whatever it is not given."""
+    settings = _roth_erev_settings(chooser, periods)
+    if own is None:
+        del settings["cooling"]
+        rules: dict[str, MakeLearner] = {
+            "roth_erev": partial(RothErev, **settings),
+            "epsilon_greedy": partial(EpsilonGreedy, epsilon=chooser.learning.epsilon),
+            "exp3": Exp3,
+        }
+        return rules[chooser.learning.rule]
+    if getattr(getattr(own, "func", own), "__init__", None) is VariantRothErev.__init__:
+        return partial(own, **settings | getattr(own, "keywords", {}))
+    try:
+        inspect.signature(own).bind(0, None)
+    except TypeError as error:
+        raise CaseError(
+            f"learners: that of {chooser.name} is called as cls(n_actions, rng), which fails:"
+            f" {error}. Give its other arguments with functools.partial"
+        ) from None
+    except ValueError:  # It has no signature to check.
+        pass
+    return own
+
+
+def _checked_probabilities(learner: Any, chooser: Chooser) -> Floats | None:
+    known, size = getattr(learner, "probabilities", None), len(chooser.triples)
+    if known is None or type(learner) in (RothErev, EpsilonGreedy, Exp3, VariantRothErev):
+        return known
+    try:
+        values = np.asarray(known, float)
+    except (TypeError, ValueError):
+        fault = f"are {known!r:.60}"
+    else:
+        if values.shape != (size,):
+            fault = f"have the shape {values.shape}"
+        elif values.min() >= 0 and abs(values.sum() - 1) < 1e-4:
+            return values
+        else:
+            fault = f"sum to {values.sum():g}, and the least is {values.min():g}"
+    raise CaseError(
+        f"the `probabilities` of the learner of {chooser.name} must be {size} numbers from 0 to 1"
+        f" that sum to 1, but they {fault}"
+    )

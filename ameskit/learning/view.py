@@ -1,0 +1,57 @@
+"""What a trader knows when it chooses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ameskit.case import HOURS, Floats
+from ameskit.clearing.arrays import SOLVED
+from ameskit.learning.choosers import Chooser
+from ameskit.settlement.terms import Day
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """What `Learner.observe` is given. It holds nothing of any other trader, and is read-only."""
+
+    day: int
+    """The day to choose for, from 1."""
+    hour: int | None
+    """The hour to choose for, under hourly offers."""
+    actions: Floats
+    """Its domain, by [action, (ρL, ρU, κ)]."""
+    offers: Floats | None
+    """For a GenCo, what each action reports, by [action, (a, b, capacity)]."""
+    demand: Floats
+    """The day's total demand in MW, by hour, with all that is price-sensitive."""
+    bus: int
+    """The column of its own bus in `lmp`."""
+    lmp: Floats
+    """Yesterday's posted prices, by [hour, bus]. NaN on day 1 and in an unsolved hour."""
+    dispatch: Floats
+    """The MW that it sold or bought yesterday, by hour."""
+    reward: float
+    """Its reward for yesterday, or 0 on day 1."""
+
+
+def read_only(values: Floats) -> Floats:
+    """A copy that nobody can change, and that leads back to no larger array."""
+    values = np.array(values)
+    values.flags.writeable = False
+    return values
+
+
+def posted_prices(yesterday: Day | None, run: int, buses: int) -> Floats:
+    """A view's `lmp`."""
+    if yesterday is None:
+        return read_only(np.full((HOURS, buses), np.nan))
+    status, _, lmp, *_ = yesterday.outcome
+    return read_only(np.where(status[run, :, None] == SOLVED, lmp[run], np.nan))
+
+
+def own_dispatch(yesterday: Day | None, run: int, agent: int, chooser: Chooser) -> Floats:
+    """A view's `dispatch`."""
+    if yesterday is None:
+        return read_only(np.zeros(HOURS))
+    sold = yesterday.accounts.power[run, :, agent]
+    return read_only(0.0 - sold if chooser.offers is None else sold)
