@@ -42,3 +42,12 @@ def costed_gencos(case: CaseData) -> tuple[GenCo, ...]:
 def firms(case: CaseData) -> list[str]:
     """Each agent's firm: its owner, or else its own name."""
     return [agent.__dict__.get("owner") or agent.name for agent in case.agents]
+
+
+def sunk_costs(case: CaseData) -> list[float]:
+    """Each GenCo's fixed cost in $/h, less any part that a commitment makes avoidable."""
+    rules = [genco.commitment if case.commitment else None for genco in case.gencos]
+    return [
+        genco.fixed_cost - (rule.no_load_cost if rule and rule.in_fixed_cost else 0.0)
+        for genco, rule in zip(case.gencos, rules, strict=True)
+    ]

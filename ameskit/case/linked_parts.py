@@ -96,6 +96,8 @@ class Commitment(Frozen):
     """The most MW in its last hour on."""
     initial_hours: Whole | None = None
     """Hours on before day 1, or negative for off. With None, hour 0 is free and pays no start."""
+    in_fixed_cost: bool = False
+    """Says that the GenCo's `fixed_cost` includes the no-load cost, so that it counts only once."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

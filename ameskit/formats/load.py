@@ -13,13 +13,27 @@ from ameskit.formats.matpower.reader import from_matpower, read_matpower
 from ameskit.formats.native.case_attributes import from_attributes
 from ameskit.formats.native.case_file import read_case
 from ameskit.formats.native.result_file import read_result
+from ameskit.formats.networks.pypsa_file import is_pypsa_file, read_pypsa
 from ameskit.formats.period import Date
 from ameskit.formats.rts import read_rts, source_folder
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parents[1] / "cases").glob("*.yaml"))}
 
 
-def _read_stored_case(path: Path, encoding: str | None) -> Case:
+_PANDAPOWER = (
+    "pandapower's loader can import whatever a file names, so ameskit does not call it. If this is"
+    " a pandapower network that you trust, use ak.from_pandapower(pandapower.from_json(path))"
+)
+_PSSE = (
+    "a PSS/E file holds no costs, so it is not yet a market. Convert it with MATPOWER's psse2mpc,"
+    " add mpc.gencost, write it with savecase, and load that .m file"
+)
+_ADVICE = {".json": _PANDAPOWER, ".raw": _PSSE, ".rawx": _PSSE, ".sav": _PSSE}
+
+
+def _read_netcdf(path: Path, encoding: str | None) -> Case:
+    if is_pypsa_file(path):
+        return read_pypsa(path)
     result = read_result(path)
     if result.attrs.get("vary", "{}") != "{}":
         raise CaseError(
@@ -35,7 +49,7 @@ _READERS = {
     ".dat": read_ames,
     ".m": read_matpower,
     ".mat": read_matpower,
-    ".nc": _read_stored_case,
+    ".nc": _read_netcdf,
 }
 
 
@@ -48,8 +62,9 @@ def load_case(
 ) -> Case:
     """Load a bundled case (`five_bus`, `thirty_bus`, `two_bus`), a file or a PYPOWER dict.
 
-    The extension gives the format: `.yaml`, AMES `.dat`, MATPOWER `.m` or `.mat`, or the case
-    inside a saved `.nc` result. `encoding` names the code page of a file that is not Unicode.
+    The extension gives the format: `.yaml`, AMES `.dat`, MATPOWER `.m` or `.mat`, a PyPSA `.nc`, or
+    a saved `.nc` result. A folder is PyPSA's CSV files, or RTS-GMLC's, of which `start` and `end`
+    choose the dates. `encoding` names the code page of a file that is not Unicode.
 
     >>> load_case("two_bus")
     Case two_bus: 2 buses, 1 branch, 2 GenCos, 1 LSE
@@ -66,6 +81,17 @@ def load_case(
     path = BUNDLED.get(str(source), Path(source).expanduser())
     if path.is_dir() and source_folder(path):
         return read_rts(path, encoding, (start, end))
+    if start is not None or end is not None:
+        cause = "start= and end= choose days of an RTS-GMLC folder; for a table, see with_demand"
+        raise CaseError(f"{source}: {cause}")
+    if path.is_dir() and (path / "buses.csv").is_file():
+        return read_pypsa(path)
+    if path.is_dir():
+        raise CaseError(
+            f"{source}: this folder has neither PyPSA's buses.csv nor RTS-GMLC's gen.csv"
+        )
+    if advice := _ADVICE.get(path.suffix.lower()):
+        raise CaseError(f"{source}: {advice}")
     if reader := _READERS.get(path.suffix.lower()):
         return reader(path, encoding)
     if not path.suffix and not path.exists():

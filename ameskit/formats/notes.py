@@ -18,7 +18,7 @@ def warn(origin: object, notes: Sequence[str]) -> None:
         warnings.warn(f"{origin}: {'; '.join(notes)}", CaseWarning, stacklevel=level)
 
 
-def some(names: Collection[object]) -> str:
+def some(names: Collection[object], most: int = LISTED) -> str:
     """The first few of a list, for a message."""
-    more = f" and {len(names) - LISTED:,} more" if len(names) > LISTED else ""
-    return ", ".join(map(str, list(names)[:LISTED])) + more
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(str, list(names)[:most])) + more

@@ -125,7 +125,7 @@ class ObjectGroup:
         return np.concatenate(rows)
 
 
-def _roth_erev_settings(chooser: Chooser, periods: int) -> dict[str, float]:
+def _roth_erev_settings(chooser: Chooser, periods: int) -> dict[str, Any]:
     return {
         "initial_propensity": chooser.propensity / periods,
         "cooling": max(chooser.cooling / periods, 5e-324),

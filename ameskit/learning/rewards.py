@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ameskit.case import HOURS, Case, Floats, Ints
-from ameskit.case.features import features, firms
+from ameskit.case.features import features, firms, sunk_costs
 from ameskit.clearing.arrays import SOLVED
 from ameskit.compiled import in_place
 from ameskit.learning.choosers import choosing
@@ -18,7 +18,7 @@ class Rewards:
 
     def __init__(self, case: Case, periods: int, retail_price: Callable[[], float]) -> None:
         traders, self.gencos = choosing(case), len(case.gencos)
-        fixed = by_firm(case, [getattr(trader, "fixed_cost", 0.0) for trader in traders])
+        fixed = by_firm(case, sunk_costs(case) + [0.0] * (len(traders) - self.gencos))
         seeks_profit = [trader.learning.reward == "profit" for trader in traders]
         self.sunk = (HOURS // periods) * np.where(seeks_profit, fixed, 0.0)
         self.firm = np.unique(firms(case), return_inverse=True)[1]

@@ -67,9 +67,9 @@ class Team:
         self._true_offers = np.full(self.shape, TRUE_OFFER)
         self._domains: dict[int, tuple[Floats, Floats | None]] = {}
 
-        rules = {}
+        rules: dict[int, str] = {}
         for k, trader in enumerate(choosing(case)):
-            rule = "own" if trader.name in own else trader.learning.rule
+            rule: str = "own" if trader.name in own else trader.learning.rule
             if trader.name in outside:
                 self.probability[..., k] = np.nan
             elif may_learn(case, trader) and rule != "true_cost":
@@ -98,8 +98,9 @@ class Team:
                 offers = None if chooser.offers is None else read_only(chooser.offers)
                 self._domains[k] = read_only(chooser.triples), offers
             own = own_dispatch(yesterday, run, k, chooser), float(self.rewards[run, period, k])
-            public = demand, chooser.bus, prices[run]
-            learner.observe(View(index + 1, hour, *self._domains[k], *public, *own))
+            learner.observe(
+                View(index + 1, hour, *self._domains[k], demand, chooser.bus, prices[run], *own)
+            )
 
     def choose(self) -> Ints:
         """The day's actions, by [run, period, chooser]."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ameskit.case import HOURS, Floats
-from ameskit.case.features import features
+from ameskit.case.features import features, sunk_costs
 from ameskit.clearing.arrays import SOLVED
 from ameskit.simulation.market import Market
 from ameskit.simulation.variables import VARIABLES, roles
@@ -26,7 +26,7 @@ def daily_variables(
     net_surplus -= cost
     net_surplus += income
     profit = net_surplus.copy()
-    profit[..., role["genco"]] -= [HOURS * genco.fixed_cost for genco in case.gencos]
+    profit[..., role["genco"]] -= HOURS * np.array(sunk_costs(case))
     money = profit.cumsum(axis=1)
     money += [getattr(agent, "money", 0.0) for agent in case.agents]
     parts = {

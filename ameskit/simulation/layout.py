@@ -28,7 +28,7 @@ def labels_of(case: Case) -> dict[str, list[Any]]:
     """The labels along each dimension within a day."""
     parts: dict[str, Any] = {"branch": case.branches, "agent": case.agents, "link": case.links}
     names = {dim: [part.name for part in rows] for dim, rows in parts.items()}
-    return {"hour": list(range(HOURS)), "bus": list(case.buses)} | names
+    return {"hour": list(range(HOURS)), "bus": list(case.buses), **names}
 
 
 def shapes(case: Case, days: int, kept_days: int) -> dict[str, tuple[int, ...]]:

@@ -21,6 +21,7 @@ import xarray as xr
 from ameskit.errors import CaseError, CaseWarning, warn
 from ameskit.formats.files import check_version
 from ameskit.formats.native.case_attributes import from_attributes, to_attributes
+from ameskit.formats.native.case_data import as_in_version_1
 from ameskit.formats.writing import replacing
 from ameskit.learning.stopping import stopping_rules
 from ameskit.simulation.baseline import retail_price_of
@@ -45,9 +46,10 @@ class Store:
     def has_cases_of(self, plan: Plan) -> bool:
         """Whether the scenarios of both are the same. The first sets the retail price of all."""
         own, other = self.plan.scenarios, plan.scenarios
+        if self.version == 1:
+            return "" in other and as_in_version_1(own[""]) == as_in_version_1(other[""])
         return next(iter(own)) == next(iter(other)) and all(
-            own[name] == other[name]
-            and (self.version == 1 or own[name].baseline == other[name].baseline)
+            (own[name], own[name].baseline) == (other[name], other[name].baseline)
             for name in own.keys() & other.keys()
         )
 

@@ -84,7 +84,7 @@ def test_the_buyers_best_response_approaches_the_monopsony():
         errors.append(abs(path.power.sel(agent="L")[-1, 0].item() - 400 / 3))
     assert errors[0] > errors[1] > errors[2]
     assert path.lmp[-1, 0] == pytest.approx(70 / 3, abs=0.01)
-    assert ak.regret(path).nash_gap == 0
+    assert ak.regret(path).regret.sel(agent="L") == 0
     gain = ak.regret(ak.simulate(MONOPSONY.vary({"L.rule": "true_cost"}), 1)).regret.sel(agent="L")
     assert gain == pytest.approx(24 * (8000 / 3 - 2000), rel=1e-3)
 
@@ -176,7 +176,7 @@ def test_variant_roth_erev_takes_its_settings_from_the_case(five_bus):
     )
     runs = [ak.simulate(five_bus, 30, learners={"GenCo3": c}) for c in (ak.VariantRothErev, given)]
     xr.testing.assert_identical(*runs)
-    with pytest.raises(ak.CaseError, match="functools.partial"):
+    with pytest.raises(ak.CaseError, match="with functools"):
         ak.simulate(five_bus, 1, learners=lambda n_actions, rng, speed: None)
 
 

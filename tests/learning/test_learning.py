@@ -175,9 +175,9 @@ def test_stable_probabilities_stop_a_run(two_bus):
 
         def learn(self, reward):
             self.day += 1
-            self.probabilities = np.full(100, 1 / min(self.day, 7))
+            self.probabilities = (np.arange(100) < min(self.day, 7)) / min(self.day, 7)
 
-        probabilities = np.ones(100)
+        probabilities = np.full(100, 0.01)
 
     run = ak.simulate(two_bus, 50, stop="stable_probabilities", learners=Settling)
     assert (run.sizes["day"], run.attrs["stop_reason"]) == (11, "stable_probabilities")

@@ -190,6 +190,9 @@ def test_the_zonal_schedule_is_the_cheapest_transport(five_bus, zones):
         (-0.9 * b.limit, 0.9 * b.limit) for b in case.branches
     ]
     load = sum(at[lse.bus] * lse.fixed_demand[0, 17] for lse in case.lses)
-    best = linprog(prices + [0] * 6, A_eq=np.transpose(columns), b_eq=load, bounds=bounds)
-    assert hour.scheduled_power.values[:5] @ prices == pytest.approx(best.fun)
-    assert hour.zonal_price.values == pytest.approx(best.eqlin.marginals[np.subtract(zones, 1)])
+
+    def cost(load):
+        return linprog(prices + [0] * 6, A_eq=np.transpose(columns), b_eq=load, bounds=bounds).fun
+
+    assert hour.scheduled_power.values[:5] @ prices == pytest.approx(cost(load))
+    assert hour.zonal_price.values == pytest.approx([cost(load + at[b]) - cost(load) for b in at])

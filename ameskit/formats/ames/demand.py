@@ -7,7 +7,7 @@ import numpy as np
 
 from ameskit.case import HOURS, Floats
 from ameskit.errors import Location, suggest
-from ameskit.formats.ames.text import AmesFile, Row, hour_of
+from ameskit.formats.ames.text import AmesFile, Row, hour_of, spelt_in
 
 FIXED, BIDS, FLAGS = "LSEDataFixedDemand", "LSEDataPriceSensitiveDemand", "LSEDataHybridDemand"
 BID_COLUMNS = "Name ID atBus hourIndex c d SLMax"
@@ -54,6 +54,7 @@ def read_lses(
     """The fields of each LSE, with its hybrid flags applied and NDG subtracted."""
     fixed = _read_blocks(file, file.require(FIXED))
     flags, bids = _read_blocks(file, FLAGS), _read_bids(file, v5)
+    flags, bids = ({spelt_in(name, fixed): day for name, day in s.items()} for s in (flags, bids))
     switch = file.settings.get("PriceSensitiveDemandFlag")
     bidding = switch.whole("PriceSensitiveDemandFlag", range(2)) == 1 if switch else not v5
     for name, day in (flags | bids if bidding else flags).items():

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ameskit.case import MAX_BUSES, Case
-from ameskit.errors import Location, suggest
+from ameskit.errors import Location
+from ameskit.formats.ames.commitment import read_costs, rows_by_genco, with_commitment
 from ameskit.formats.ames.demand import read_lses
 from ameskit.formats.ames.text import AmesFile, Row
 from ameskit.formats.files import PathLike, build_case
@@ -17,6 +18,7 @@ NODES = "NN PenaltyWeight"
 BRANCHES = "Name From To MaxCap Reactance"
 GENCOS = "Name ID atBus FCost a b capL capU InitMoney"
 GENCOS_V5 = "Name ID atBus SCost a b c NS PMin PMax InitMoney"
+GENCOS_WITHOUT_A = "Name ID atBus SCost b c PMin PMax NS InitMoney"
 LEARNING_FIELDS = {
     "InitPropensity": "initial_propensity",
     "Cooling": "cooling",
@@ -35,7 +37,7 @@ REWARDS = ("profit", "net_earnings")
 
 _SETTINGS = "BASE_S BASE_V Max_Day Random_Seed NumberOfBuses PriceSensitiveDemandFlag"
 _SECTIONS = (
-    "NodeData BranchData LineData GenData GenLearningData NDGData"
+    "NodeData BusData BranchData LineData GenData GenLearningData NDGData GenCost ScucInputData"
     " LSEDataFixedDemand LSEDataPriceSensitiveDemand LSEDataHybridDemand"
 )
 
@@ -50,11 +52,12 @@ def read_ames(path: PathLike, encoding: str | None = None) -> Case:
     notes: list[str] = []
     fields = _read_settings(file, lines)
     fields["branches"] = _read_branches(file, lines)
-    fields["gencos"] = _read_gencos(file, v5, lines)
+    fields["gencos"] = _read_gencos(file, v5, lines, notes)
+    fields["commitment"] = not any("commitment" in genco for genco in fields["gencos"])
     fields["lses"] = read_lses(file, v5, lines, notes)
     case = build_case(fields, path, lines)
     if file.left_out:
-        scope = "only the day-ahead market is modelled, without unit commitment or reserves"
+        scope = "only the day-ahead market is read, without its reserves"
         notes.append(f"left out {', '.join(dict.fromkeys(file.left_out))} ({scope})")
     warn(path, notes)
     return case
@@ -86,18 +89,18 @@ def _read_settings(file: AmesFile, lines: Lines) -> dict[str, Any]:
         "price_cap": AMES_PRICE_CAP,
     }
     allowed = range(1, MAX_BUSES + 1)
-    if "NumberOfBuses" in file.settings and "NodeData" not in file.sections:
+    if "NumberOfBuses" in file.settings and not file.sections.keys() & {"NodeData", "BusData"}:
         buses = file.settings["NumberOfBuses"].whole("NumberOfBuses", allowed)
     else:
-        rows = file.rows(file.require("NodeData"), NODES)
+        rows = file.rows(section := file.require("NodeData", "BusData"), NODES)
         if len(rows) != 1:
-            cause = f"NodeData must have one row, but has {len(rows)}"
-            raise file.fault(file.sections["NodeData"].line, cause)
+            cause = f"{section} must have one row, but has {len(rows)}"
+            raise file.fault(file.sections[section].line, cause)
         buses = rows[0].whole("NN", allowed)
         fields["penalty_weight"] = rows[0].number("PenaltyWeight")
         lines["penalty_weight",] = rows[0].line
         if (row := file.settings.get("NumberOfBuses")) and row.whole("NumberOfBuses") != buses:
-            raise row.fault(f"NumberOfBuses differs from the {buses} of NodeData")
+            raise row.fault(f"NumberOfBuses differs from the {buses} of {section}")
     if "BASE_V" not in file.settings:
         raise file.fault(None, "the setting BASE_V, the base voltage in kV, is missing")
     if (row := file.settings.get("BASE_S")) and row.number("BASE_S") <= 0:
@@ -127,17 +130,24 @@ def _read_branches(file: AmesFile, lines: Lines) -> list[dict[str, Any]]:
     return branches
 
 
-def _read_gencos(file: AmesFile, v5: bool, lines: Lines) -> list[dict[str, Any]]:
-    rows = file.rows(file.require("GenData"), GENCOS_V5 if v5 else GENCOS, [GENCOS, GENCOS_V5])
+def _read_gencos(file: AmesFile, v5: bool, lines: Lines, notes: list[str]) -> list[dict[str, Any]]:
+    layouts = [GENCOS, GENCOS_V5, GENCOS_WITHOUT_A]
+    rows = file.rows(file.require("GenData"), layouts[v5], layouts)
     if not rows:
         raise file.fault(file.sections["GenData"].line, "GenData has no rows")
     gencos: list[dict[str, Any]] = []
-    places: dict[str, int] = {}
+    places = {row.name: index for index, row in reversed(list(enumerate(rows)))}
+    has_a, constants = {"a", "c"} <= rows[0].cells.keys(), {}
+    costs = read_costs(file, places, v5, has_a) if "a" not in rows[0].cells else {}
     for index, row in enumerate(rows):
-        if places.setdefault(row.name, index) != index:
+        if places[row.name] != index:
             raise row.fault(f"duplicate name, also on line {rows[places[row.name]].line}")
         # V5 writes the cost as a + b p + c p², and V2 as a p + b p².
-        constant, a, b = (row.number("a"), "b", "c") if "c" in row.cells else (0.0, "a", "b")
+        a, b = "bc" if "c" in row.cells else "ab"
+        source = costs.get(row.name, row)
+        if a == "b" and "a" not in source.cells:
+            raise row.fault("neither GenData nor GenCost gives its constant cost a")
+        constants[row.name] = constant = source.number("a") if a == "b" else 0.0
         lines["gencos", index] = row.line
         gencos.append(
             {
@@ -151,18 +161,16 @@ def _read_gencos(file: AmesFile, v5: bool, lines: Lines) -> list[dict[str, Any]]
                 "money": row.number("InitMoney"),
             }
         )
-    learners = file.rows("GenLearningData", LEARNING)
-    for row in learners:
-        if row.name not in places:
-            raise row.fault(f"GenData has no such GenCo; {suggest(row.name, places)}")
-        place = ("gencos", places[row.name], "learning")
-        if lines.setdefault(place, row.line) != row.line:
-            raise row.fault(f"duplicate name, also on line {lines[place]}")
+    learners = rows_by_genco(file.rows("GenLearningData", LEARNING), places)
+    for name, row in learners.items():
+        lines["gencos", places[name], "learning"] = row.line
         learning = {key: row.number(column) for column, key in LEARNING_FIELDS.items()}
         reward = REWARDS[row.whole("RewardSelection", range(2))]
-        gencos[places[row.name]]["learning"] = learning | {"reward": reward}
+        gencos[places[name]]["learning"] = learning | {"reward": reward}
     for genco in gencos:
         if learners and "learning" not in genco:
             cause = f"GenLearningData has no row for {genco['name']}"
             raise file.fault(file.sections["GenLearningData"].line, cause)
+    gencos, remarks = with_commitment(file, gencos, constants, v5, has_a)
+    notes += remarks
     return gencos

@@ -17,7 +17,11 @@ _SYNONYMS = {
     "bus": "atbus",
     "capl": "pmin",
     "capu": "pmax",
+    "coldstarthours": "coldstarttime",
     "hour": "hourindex",
+    "nb": "nn",
+    "shutdowncostcoefficient": "shutdowncost",
+    "unitont0state": "unitont0",
     "limit": "maxcap",
     "scost": "fcost",
     "x": "reactance",
@@ -117,14 +121,16 @@ class AmesFile:
     def rows(self, section: str, layout: str, others: Sequence[str] = ()) -> list[Row]:
         """The rows of a section, by the header comment above each, or else by `layout`.
 
-        A header may also follow one of the `others` layouts. In a layout, ``H-00`` stands for
-        any hour.
+        A header may also follow one of the `others` layouts, and so may a section with no header
+        whose rows fit only that. In a layout, ``H-00`` stands for any hour.
         """
         if section not in self.sections:
             return []
         layouts = [{fold(word): word for word in text.split()} for text in (layout, *others)]
         known = {column for columns in layouts for column in columns}
-        columns, origin = list(layouts[0]), f"{section} has the columns {layout}"
+        widths = {len(text.split()) for _, text in self.sections[section].data()}
+        usual = next((each for each in layouts if widths == {len(each)}), layouts[0])
+        columns, origin = list(usual), f"{section} has the columns {layout}"
         rows = []
         lines = self.sections[section].lines
         for (line, text), (_, below) in pairwise([*lines, (0, "//")]):
@@ -210,6 +216,16 @@ class AmesFile:
                 line, f"the {kind} {word} is given twice, also on line {seen[name].line}"
             )
         return name
+
+
+def spelt_in(name: str, names: Collection[str]) -> str:
+    """The one of these that differs at most in letter case or zeros, as GenCo01 and GenCo1 do."""
+
+    def plain(word: str) -> str:
+        return re.sub(r"(?<!\d)0+(?=\d)", "", word.casefold())
+
+    alike = [name] if name in names else [each for each in names if plain(each) == plain(name)]
+    return alike[0] if len(alike) == 1 else name
 
 
 def hour_of(column: str) -> int | None:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from ameskit.case import AMES_SEED, HOURS, Branch, Case, GenCo, Learning
+from ameskit.case.data import what_links_hours
 from ameskit.case.demand import Demand, demand_of
 from ameskit.errors import CaseError
 from ameskit.formats.ames import demand as lse_data
@@ -107,6 +108,13 @@ def _obstacles(
         yield f"{case.data_days} days of hourly data"
     if case.offers != "daily":
         yield "hourly offers"
+    if tie := what_links_hours(case):
+        yield f"linked hours ({tie})"
+    for name in ("value_of_lost_load", "lse_learning", "carbon_price"):
+        if getattr(case, name):
+            yield name
+    if case.pricing != "lmp":
+        yield f"pricing={case.pricing!r}"
     grid = DisjointSet(buses)
     for branch in branches:
         grid.merge(branch.from_bus, branch.to_bus)
@@ -116,6 +124,11 @@ def _obstacles(
         "islands, cut off from the reference bus": [
             f"bus {bus}" for bus in buses if not grid.connected(bus, buses[0])
         ],
+        "links": [link.name for link in case.links if link.name not in case.outages],
+        "contracts": [part.name for part in case.contracts],
+        "transmission rights": [part.name for part in case.transmission_rights],
+        "firms": [genco.name for genco in gencos if genco.owner],
+        "hourly costs": [genco.name for genco in gencos if genco.extra_cost is not None],
         "phase shifts": [branch.name for branch in branches if branch.phase_shift],
         "couplers": [branch.name for branch in branches if branch.coupler],
         "cost steps": [genco.name for genco in gencos if genco.steps],
@@ -146,6 +159,8 @@ def _settings_lost(case: Case) -> Iterator[str]:
         yield f"in AMES's menus, set {' and '.join(menus)}, which the file cannot hold"
     if case.outages:
         yield f"what is out of service is left out ({some(case.outages)})"
+    if any(g.commitment or g.ramp_up or g.ramp_down or g.emissions for g in case.gencos):
+        yield "commitment data, ramps and emissions, which this case does not use, are left out"
     if case.retail_price is not None:
         yield "the retail price is left out"
     if any(lse.money or not lse.follows_load for lse in case.lses):

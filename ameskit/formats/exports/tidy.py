@@ -18,7 +18,7 @@ from ameskit.errors import CaseError
 from ameskit.formats.exports.latex import tabular
 from ameskit.formats.files import PathLike
 from ameskit.formats.native.case_attributes import CASE_ATTRIBUTES
-from ameskit.formats.tables.sheet import SHEET_ROWS
+from ameskit.formats.tables.workbook import SHEET_ROWS
 from ameskit.formats.writing import replacing, replacing_all
 
 Exportable: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series

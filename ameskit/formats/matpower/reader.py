@@ -1,6 +1,7 @@
 """MATPOWER cases: ``.m`` and ``.mat`` files and PYPOWER dicts, under `rundcopf`'s DC model."""
 
 import io
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -41,8 +42,9 @@ def _convert(tables: Tables, name: str) -> Case:
 
 
 def _read_m(path: PathLike, encoding: str | None) -> tuple[Mapping[str, Any], dict[str, list[int]]]:
-    # Only comments and labels hold anything but ASCII, so any 8-bit code page gives the same case.
-    if encoding is None and b"\0" not in read_bytes(path):
+    # A comment is often in some old code page, which matters only if the file has names too.
+    content = read_bytes(path)
+    if encoding is None and b"\0" not in content and not re.search(rb"(gen|bus)_name", content):
         encoding = "latin-1"
     variables, outputs, lines = matlab.parse(read_text(path, encoding), path)
     if len(outputs) > 1:

@@ -20,6 +20,7 @@ REFERENCE, ISOLATED = 3, 4
 _BUS = {"bus_i": 0, "type": 1, "Pd": 2, "Gs": 4}
 _GEN = {"bus": 0, "status": 7, "Pmax": 8, "Pmin": 9}
 _BRANCH = {"fbus": 0, "tbus": 1, "x": 3, "rateA": 5, "ratio": 8, "angle": 9, "status": 10}
+_DC_LINE = {"fbus": 0, "tbus": 1, "status": 2, "Pmin": 9, "Pmax": 10, "loss0": 15, "loss1": 16}
 _MAY_BE_INFINITE = ("Pmax", "Pmin", "rateA")
 _NOT_MODELLED = {
     "DC grids": ("busdc", "dcbus", "convdc", "dcconv", "branchdc", "dcbranch"),
@@ -54,7 +55,8 @@ class Tables:
         self, mpc: Mapping[str, Any], origin: object, lines: Mapping[str, list[int]]
     ) -> None:
         self.mpc, self.origin, self._lines = mpc, origin, lines
-        self._rows: dict[str, list[Row]] = {"branches": [], "gencos": [], "lses": []}
+        self._rows: dict[str, list[Row]] = {"branches": [], "gencos": [], "lses": [], "links": []}
+        self._absent: dict[str, str] = {}
         self._sources: dict[tuple[object, ...], tuple[str, int]] = {}
         self._types: dict[float, float] = {}
         self._left_out: list[str] = []
@@ -63,9 +65,11 @@ class Tables:
     def case(self, name: str) -> tuple[Case, list[str]]:
         """The case, and what the user should know of its conversion."""
         buses = self._columns("bus", _BUS)
-        self._add_buses(buses)
+        bus_names = self._names("bus_name", len(buses))
+        self._add_buses(buses, bus_names)
         self._add_branches()
         self._add_units([demand for row in buses for demand in row[2:]])
+        self._add_dc_lines()
         self._note_extensions()
         references = [bus for bus, kind in self._types.items() if kind == REFERENCE]
         self._note_references(references)
@@ -75,6 +79,9 @@ class Tables:
             "base_voltage": BASE_VOLTAGE,
             "reference_bus": references[0] if references else None,
             "buses": list(self._types),
+            "areas": self._areas(),
+            "bus_names": {b: n for b, n in zip(self._types, bus_names, strict=True) if n} or None,
+            "left_out": self._absent or None,
             **self._rows,
         }
         try:
@@ -125,7 +132,57 @@ class Tables:
                 self._fail(table, index, f"unknown bus {bus:.15g}")
         return all(self._types[bus] != ISOLATED for bus in buses)
 
-    def _add_buses(self, buses: list[list[float]]) -> None:
+    def _names(self, key: str, count: int) -> list[str | None]:
+        """The first column of a cell array of names, with None where a row has none."""
+        cells = np.array(self.mpc.get(key, ()), dtype=object).ravel()
+        if not len(cells) or not count or len(cells) % count:
+            self._left_out += [f"{key}, which has not one name for each row"] * bool(len(cells))
+            return [None] * count
+        names = cells[:: len(cells) // count]
+        return [" ".join(name.split()) or None if isinstance(name, str) else None for name in names]
+
+    def _areas(self) -> dict[float, int] | None:
+        areas = self._matrix("bus", 5)[:, 6:7].ravel()
+        known = len(areas) and (np.abs(areas) < 2**31).all() and not (areas % 1).any()
+        return dict(zip(self._types, map(int, areas), strict=True)) if known else None
+
+    def _add_dc_lines(self) -> None:
+        """A line delivers what is sent less ``loss0 + loss1 × sent``."""
+        if not _holds_something(self.mpc.get("dcline", ())):
+            return
+        priced = _holds_something(self.mpc.get("dclinecost", ()))
+        costs, both_ways = self._matrix("dclinecost", 4) if priced else (), []
+        for index, row in enumerate(self._columns("dcline", _DC_LINE)):
+            start, end, status, least, most, standing, share = row
+            if not (status and self._live("dcline", index, start, end)):
+                continue
+            name, cost = f"Link{index + 1}", units.Cost(0.0)
+            lower, upper = (units.bounded(limit, units.UNLIMITED / 1e3) for limit in (least, most))
+            if index < len(costs):
+                cost = self._cost(index, costs[index].tolist(), lower, upper, "dclinecost")
+                if cost.b or cost.steps:
+                    self._fail("dclinecost", index, "a link's cost must be linear")
+            link = {"name": name, "from_bus": start, "to_bus": end, "efficiency": 1 - share}
+            link |= {"lower": lower, "upper": upper, "cost": cost.a}
+            if share and lower < 0:
+                both_ways.append(name)
+                back = {"name": f"{name}.back", "from_bus": end, "to_bus": start, "cost": -cost.a}
+                self._add(
+                    "links",
+                    "dcline",
+                    index,
+                    link | back | {"lower": max(-upper, 0), "upper": -lower},
+                )
+                link |= {"lower": 0.0, "upper": max(upper, 0)}
+            self._add("links", "dcline", index, link)
+            if standing:
+                loss = {"name": f"{name}.loss", "bus": end, "fixed_demand": standing}
+                self._add("lses", "dcline", index, loss | {"follows_load": False})
+        if both_ways:
+            cause = "a DC line loses power each way, where MATPOWER lets it gain in reverse"
+            self._notes.append(f"{cause} ({some(both_ways)})")
+
+    def _add_buses(self, buses: list[list[float]], names: list[str | None]) -> None:
         if not 0 < len(buses) <= MAX_BUSES:
             self._fail("bus", None, f"has {len(buses):,} rows; the limits are 1 and {MAX_BUSES:,}")
         cut_off = []
@@ -143,7 +200,13 @@ class Tables:
             for prefix, power in (("LSE", demand), ("Shunt", shunt)):
                 if power:
                     row = {"name": f"{prefix}{bus:.0f}", "bus": bus, "fixed_demand": power}
-                    self._add("lses", "bus", index, row | {"follows_load": prefix == "LSE"})
+                    self._add(
+                        "lses",
+                        "bus",
+                        index,
+                        row
+                        | ({"alias": names[index]} if prefix == "LSE" else {"follows_load": False}),
+                    )
         if cut_off:
             self._left_out.append(f"demand at isolated buses ({some(cut_off)})")
 
@@ -154,8 +217,8 @@ class Tables:
         rows = self._columns("branch", _BRANCH)
         # Version 1 keeps results in the columns where version 2 has its angle limits.
         version_1 = str(np.squeeze(self.mpc.get("version", 2))) in ("1", "1.0")
-        angles = np.abs(self._matrix("branch", 11)[:, 11 : 11 if version_1 else 13])
-        restricted = ((angles > 0) & (angles < 360)).sum(axis=1)
+        angles = self._matrix("branch", 11)[:, 11 : 11 if version_1 else 13]
+        restricted = (np.abs(angles) < 360).any(axis=1) & angles.any(axis=1)  # Two zeros are none.
         limited, loops = 0, []
         for index, (start, end, x, rating, tap, shift, status) in enumerate(rows):
             if not (status and self._live("branch", index, start, end)):
@@ -179,7 +242,11 @@ class Tables:
             self._fail("gencost", None, f"has {len(costs)} rows, but gen has {len(rows)}")
         live = {k: row for k, row in enumerate(rows) if row[1] > 0 and self._live("gen", k, row[0])}
         stand_in = units.stand_in_limit(demands + [p for row in live.values() for p in row[2:]])
-        unlimited, constants = [], []
+        unlimited, constants, aliases = [], [], self._names("gen_name", len(rows))
+        for index in (index for index in range(len(rows)) if index not in live):
+            state = "at an isolated bus" if rows[index][1] > 0 else "out of service"
+            for name in filter(None, (f"GenCo{index + 1}", aliases[index])):
+                self._absent[name] = f"row {index + 1} of mpc.gen, which is {state}"
         for index, (bus, _, most, least) in live.items():
             lower, upper = units.bounded(least, stand_in), units.bounded(most, stand_in)
             cost = self._cost(index, costs[index].tolist(), lower, upper)
@@ -190,7 +257,13 @@ class Tables:
                     self._add("lses", "gen", index, bid)
             else:
                 name = f"GenCo{index + 1}"
-                row = {"name": name, "bus": bus, "lower": lower, "upper": upper}
+                row = {
+                    "name": name,
+                    "bus": bus,
+                    "lower": lower,
+                    "upper": upper,
+                    "alias": aliases[index],
+                }
                 self._add("gencos", "gen", index, row | cost._asdict())
             unlimited += [name] if (lower, upper) != (least, most) else []
         if not self._rows["gencos"]:
@@ -200,27 +273,28 @@ class Tables:
         if unlimited:
             self._notes.append(units.unlimited_note(unlimited, stand_in))
 
-    def _cost(self, index: int, row: list[float], lower: float, upper: float) -> units.Cost:
+    def _cost(
+        self, index: int, row: list[float], lower: float, upper: float, table: str = "gencost"
+    ) -> units.Cost:
         model, _, _, count, *values = row
         if model not in (1, 2):
-            self._fail("gencost", index, f"the model is {model:g}, not 1 or 2")
+            self._fail(table, index, f"the model is {model:g}, not 1 or 2")
         needed = count * (2 if model == 1 else 1)
         if count % 1 != 0 or not 0 <= needed <= len(values):
-            self._fail("gencost", index, f"n is {count:g}, but {len(values)} numbers follow it")
+            what = f"{count:g} {'points' if model == 1 else 'coefficients'} need {needed:g} numbers"
+            self._fail(table, index, f"n is {count:g}, and {what}, but {len(values)} follow it")
         values = values[: int(needed)]
         if not all(map(math.isfinite, values)):
-            self._fail("gencost", index, "the cost must be finite")
+            self._fail(table, index, "the cost must be finite")
         try:
             if model == 2:
                 return units.polynomial(values)
             return units.piecewise(list(zip(values[::2], values[1::2], strict=True)), lower, upper)
         except CaseError as error:
-            self._fail("gencost", index, str(error))
+            self._fail(table, index, str(error))
 
     def _note_extensions(self) -> None:
         present = {key for key, value in self.mpc.items() if _holds_something(value)}
-        if "dcline" in present and (count := np.count_nonzero(self._matrix("dcline", 3)[:, 2])):
-            self._left_out.append(f"DC lines ({count} in service)")
         for words, keys in _NOT_MODELLED.items():
             if found := [key for key in keys if key in present]:
                 self._left_out.append(f"{words} (mpc.{found[0]})")

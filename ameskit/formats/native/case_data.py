@@ -12,6 +12,7 @@ import numpy as np
 from ameskit.case import Case, Floats
 from ameskit.case.case import with_baseline
 from ameskit.case.data import TABLES
+from ameskit.case.features import features
 from ameskit.case.fields import shortest
 from ameskit.case.frozen import Frozen, same
 from ameskit.errors import CaseError, Location
@@ -101,6 +102,19 @@ def _plain(value: Any, series: Series) -> Any:
     if isinstance(value, dict):
         return {key: _plain(item, series) for key, item in value.items()}
     return series(value) if isinstance(value, np.ndarray) else value
+
+
+def as_in_version_1(case: Case) -> Any:
+    """The data that an earlier release read from the same source, if this market is the same."""
+    if features(case) - {"hourly_offers"} or case.pricing != "lmp" or case.lse_learning:
+        return None
+
+    def old(data: Any) -> Any:
+        if isinstance(data, dict):
+            return {key: old(value) for key, value in data.items() if key not in _SINCE_2}
+        return [*map(old, data)] if isinstance(data, list) else data
+
+    return old(plain_part(case, np.ndarray.tobytes))
 
 
 def _is_new(data: dict[str, Any]) -> bool:

@@ -4,7 +4,9 @@ pandapower itself converts lines, transformers and switches to per unit, on a co
 loads and costs are read from their tables, so that each keeps its name.
 """
 
+import contextlib
 import copy
+import json
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
@@ -43,8 +45,16 @@ def from_pandapower(net: Any) -> Case:
         if is_element and not known and not kind.startswith(("_", "res_")):
             for index in _in_service(table).index:
                 _refuse(kind, index, f"a case has no {kind}; remove it or take it out of service")
-    reader = _Reader(net)
-    case = build_case(reader.fields(), ORIGIN)
+    try:
+        reader = _Reader(net)
+        fields = reader.fields()
+    except (ImportError, AttributeError, KeyError) as error:
+        raise CaseError(
+            f"{ORIGIN}: pandapower's own conversion did not give what ameskit expects ({error!r})."
+            " It may have changed in this release of pandapower. Use an earlier one, or write the"
+            " network with its converter to_mpc and load that file"
+        ) from error
+    case = build_case(fields, ORIGIN)
     warn(ORIGIN, reader.notes)
     return case
 
@@ -112,10 +122,18 @@ class _Reader:
             "base_voltage": BASE_VOLTAGE,
             "reference_bus": next((bus for bus in slack if bus in self.live), None),
             "buses": list(self.labels.values()),
+            "coordinates": dict(self._coordinates()) or None,
             "branches": branches,
             "gencos": gencos,
             "lses": lses,
         }
+
+    def _coordinates(self) -> Iterator[tuple[int, list[float]]]:
+        for bus, place in self.net.bus.get("geo", {}).items():
+            with contextlib.suppress(TypeError, ValueError, KeyError):
+                point = np.array(json.loads(place)["coordinates"], float)
+                if point.shape == (2,) and np.isfinite(point).all():
+                    yield int(bus), point.tolist()
 
     def _branches(self) -> Iterator[Row]:
         lookups, joined = self.grid._pd2ppc_lookups, DisjointSet(self.labels)

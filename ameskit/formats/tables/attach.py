@@ -1,23 +1,31 @@
 """Hourly demand and available capacity, from CSV files, workbooks and DataFrames."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from ameskit.case import LSE, Case, Floats, GenCo
-from ameskit.errors import CaseError, suggest
+from ameskit.case import LSE, Case, Floats
+from ameskit.errors import CaseError
+from ameskit.formats.load import CaseLike, as_case
 from ameskit.formats.notes import some, warn
-from ameskit.formats.tables.layout import Options, Series, Table, key_of, read_series
-
-_TOTAL = {"total", "system", "load", "demand", "totalload", "totaldemand", "systemload", "sum", ""}
+from ameskit.formats.period import Date
+from ameskit.formats.tables.options import Options
+from ameskit.formats.tables.series import Series, Table, read_series
+from ameskit.formats.tables.targets import Targets
 
 
 def with_demand(
-    case: Case,
+    case: CaseLike,
     table: Table,
     *,
+    by: Literal["area"] | None = None,
+    use: Any = None,
+    values: str | None = None,
+    unit: str | None = None,
+    start: Date = None,
+    end: Date = None,
+    fill: int = 0,
     columns: Mapping[Any, Any] | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -26,31 +34,48 @@ def with_demand(
     hour_ending: bool | None = None,
     timezone: str | None = None,
 ) -> Case:
-    """A copy of `case` whose fixed demand, in MW, comes from a table of any number of days.
+    """A copy of `case` whose fixed demand comes from a table of any number of days.
 
-    `table` is a CSV, TSV or xlsx file, or a DataFrame. It is wide or long, and has timestamps
-    or days and hours. It names LSEs or their buses, or gives one ``total``, which the LSEs share
-    as they share the case's demand. An LSE that it omits keeps its demand, with a warning.
+    `table` is a CSV, TSV, xlsx or xls file, or a DataFrame. It is wide or long, and has timestamps
+    or days and hours. The LSEs share a total, or an area's load, as they share the case's demand.
+    An LSE that the table omits keeps its demand, with a warning.
 
-    The options are needed only where an error asks for one:
-
-    - `columns` maps the table's names to the case's, to ``"total"``, ``"day"`` or ``"hour"``,
-      or to None to leave one out.
-    - `sheet` is a name, or a position from 0. `encoding` is a code page.
-    - `decimal` is ``"."`` or ``","``. `dayfirst` says whether 01/02/2024 is in February.
-    - `hour_ending` says whether a time marks the end of its hour.
-    - `timezone`, such as ``"Europe/Berlin"``, is the market's clock. Times with a UTC offset
-      are converted to it.
+    Args:
+        use: What to read, by the table's headings or by the names in a long table. One name is
+            the total, a list is summed, and a mapping goes from an LSE, a bus or an area to one or
+            more names. It is not needed where the table's names are the case's, or "total".
+        by: "area", if the names are those of areas.
+        start: The first date to read, such as "2024-07-01".
+        end: The last date to read.
+        fill: The longest gap to interpolate, in hours.
+        timezone: The market's clock, such as "Europe/Berlin". Times in UTC are converted to it.
+        values: The column of values, where a long table has several.
+        unit: Such as "kW" or "MWh", where the table does not say. By default MW.
+        hour_ending: Whether a time marks the end of its interval.
+        dayfirst: Whether 01/02/2024 is in February.
+        decimal: The decimal mark, "." or ",".
+        columns: Renames the table's names, as to "day" or "hour". None leaves one out.
+        sheet: A workbook's sheet, by name or by position from 0.
+        encoding: The code page of a file that is not Unicode.
     """
-    options = Options(columns, sheet, encoding, decimal, dayfirst, hour_ending, timezone)
-    names = _Names(case, case.lses, "LSE")
-    series, origin, changed = read_series(table, names.spelling, options, signed=True)
-    totals = [one for one in series if names.is_total(one.label)][:1]
-    parts = [one for one in series if not totals or one is not totals[0]]
-    demand = names.assign(parts) if parts else _share(case, totals[0])
+    reading = columns, sheet, encoding, decimal, dayfirst, hour_ending, timezone
+    case, options = as_case(case), Options(use, values, unit, start, end, fill, *reading)
+    notes: list[str] = []
+    targets = Targets(case, case.lses, "LSE", by)
+    series, origin = read_series(table, targets, options, notes)
+    totals = [one for one in series if targets.is_total(one.label)]
+    if len(totals) > 1:
+        labels = [one.label for one in totals]
+        raise totals[1].fault(
+            f"each of {labels} may be the total; say which, as in use={labels[0]!r}"
+        )
+    parts = [one for one in series if not targets.is_total(one.label)]
+    if parts:
+        demand = {name: one.values for name, one in _assign(case, targets, parts, notes).items()}
+    else:
+        demand = _share(case, [lse.name for lse in case.lses if lse.follows_load], totals[0])
     if parts and totals:
         _check_total(totals[0], parts)
-    notes = _clock_notes(changed)
     if kept := [lse.name for lse in case.lses if lse.follows_load and lse.name not in demand]:
         notes.append(f"the case's own demand stays for LSEs that the table omits ({some(kept)})")
     if case.load_scale != 1:
@@ -63,10 +88,16 @@ def with_demand(
 
 
 def with_availability(
-    case: Case,
+    case: CaseLike,
     table: Table,
     *,
     per_unit: bool | None = None,
+    use: Any = None,
+    values: str | None = None,
+    unit: str | None = None,
+    start: Date = None,
+    end: Date = None,
+    fill: int = 0,
     columns: Mapping[Any, Any] | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -77,88 +108,84 @@ def with_availability(
 ) -> Case:
     """A copy of `case` in which the GenCos that a table names have its hourly capacity.
 
-    Values are MW or, with ``per_unit=True``, shares of each GenCo's upper limit. Other GenCos
-    stay as they are. The table and the other options are as for `with_demand`.
+    Values are MW or, with ``per_unit=True``, shares of each GenCo's upper limit. `use` maps GenCos
+    to the table's names, as in ``use={"Wind": "electricity"}``. Other GenCos stay as they are. The
+    table and the other options are as for `with_demand`.
     """
-    options = Options(columns, sheet, encoding, decimal, dayfirst, hour_ending, timezone)
-    names = _Names(case, case.gencos, "GenCo")
-    series, origin, changed = read_series(table, names.spelling, options, signed=False)
-    available = names.assign(series)
-    notes, gencos, above = _clock_notes(changed), [], []
+    reading = columns, sheet, encoding, decimal, dayfirst, hour_ending, timezone
+    case, options = as_case(case), Options(use, values, unit, start, end, fill, *reading)
+    notes: list[str] = []
+    targets = Targets(case, case.gencos, "GenCo", None)
+    series, origin = read_series(table, targets, options, notes)
+    available, gencos, above, below = _assign(case, targets, series, notes), [], [], []
     for genco in case.gencos:
-        if (values := available.get(genco.name)) is not None:
-            if per_unit is None and 0 < values.max() <= 1 and genco.upper > 2:
+        if (one := available.get(genco.name)) is not None:
+            written = one.values / one.scale
+            if (
+                per_unit is None
+                and 0 < written.max() <= 1
+                and genco.upper > 2
+                and one.unit[:1] in "k"
+            ):
                 cause = f"the values of {genco.name} are at most 1, and may be shares or MW"
                 raise CaseError(
                     f"{origin}: {cause}; say which with per_unit=True or per_unit=False"
                 )
-            if per_unit and values.max() > 1.001:
-                cause = f"{genco.name} reaches {values.max():g}, but a share is at most 1"
+            if per_unit and written.max() > 1.001:
+                cause = f"{genco.name} reaches {written.max():g}, but a share is at most 1"
                 raise CaseError(f"{origin}: with per_unit=True, {cause}")
-            if not per_unit and values.max() > genco.upper:
-                above.append(genco.name)
-            genco = genco.replace(available=values * max(genco.upper, 0) if per_unit else values)
+            above += [genco.name] * bool(not per_unit and one.values.max() > genco.upper)
+            below += [genco.name] * bool(one.values.min() < 0)
+            megawatts = written * max(genco.upper, 0) if per_unit else one.values
+            genco = genco.replace(available=megawatts.clip(min=0))
         gencos.append(genco)
+    if below:
+        notes.append(f"slightly negative values are taken as zero ({some(below)})")
     if above:
         notes.append(f"the upper limit still holds where the table exceeds it ({some(above)})")
     return _finish(case, {"gencos": gencos}, origin, notes)
 
 
-class _Names:
-    """The agents that a label can mean: by name, then in any letter case, then by bus."""
-
-    def __init__(self, case: Case, agents: Sequence[GenCo | LSE], kind: str) -> None:
-        self.kind = kind
-        self.exact = {agent.name: agent for agent in agents}
-        self.loose: dict[str, list[str]] = defaultdict(list)
-        self.at_bus: dict[str, list[str]] = {key_of(str(bus)): [] for bus in case.buses}
-        for agent in agents:
-            self.loose[key_of(agent.name)].append(agent.name)
-            if getattr(agent, "follows_load", True):
-                self.at_bus[key_of(str(agent.bus))].append(agent.name)
-
-    def find(self, label: str) -> list[str] | None:
-        """None for an unknown label, and an empty list for a bus that has no such agent."""
-        if label in self.exact:
-            return [label]
-        key = key_of(label)
-        return self.loose.get(key) or self.at_bus.get(key, self.at_bus.get(key.removeprefix("bus")))
-
-    def is_total(self, label: str) -> bool:
-        return bool(label) and self.find(label) is None and key_of(label) in _TOTAL
-
-    def spelling(self, label: str) -> str | None:
-        """The one spelling of a label that the case knows. A bus number stays as it is."""
-        found = self.find(label)
-        if found is None:
-            return label if self.is_total(label) else None
-        return found[0] if len(found) == 1 and key_of(label) in self.loose else label
-
-    def assign(self, series: Sequence[Series]) -> dict[str, Floats]:
-        assigned: dict[str, Floats] = {}
-        for label, values, fault in series:
-            found = self.find(label)
-            if found is None:
-                raise fault(
-                    f"no {self.kind} or bus is named {label!r:.60}; {suggest(label, self.exact)}"
-                    f" (columns={{{label!r:.60}: name}} renames it, and None leaves it out)"
-                )
-            if len(found) > 1:
-                raise fault(f"{label!r} may mean any of {some(found)}; say which with columns=")
-            if not found and values.any():
-                raise fault(f"there is no {self.kind} at bus {label}; add one, or use columns=")
-            if found and assigned.setdefault(found[0], values) is not values:
-                raise fault(f"{found[0]} is given twice (a duplicate)")
-        return assigned
+def _assign(
+    case: Case, targets: Targets, series: Sequence[Series], notes: list[str]
+) -> dict[str, Series]:
+    assigned: dict[str, Series] = {}
+    for one in series:
+        if (found := targets.find(one.label)) is None:
+            raise one.fault(
+                f"{targets.unknown(one.label)} Name it, as in {targets.example([one.label])}"
+            )
+        if not found and one.values.any():
+            place = f"in area {one.label}" if targets.by else f"at bus {one.label}"
+            raise one.fault(f"there is no {targets.kind} {place}; add one, or choose with use=")
+        if len(found) > 1 and not targets.by:
+            example = f"use={{{found[0]!r}: {one.label!r}}}"
+            raise one.fault(
+                f"{one.label!r} may mean any of {some(found)}; say which, as in {example}"
+            )
+        for name, share in _share(case, found, one).items() if found else ():
+            if name in assigned:
+                raise one.fault(f"{name} is given twice (a duplicate)")
+            assigned[name] = one._replace(values=share)
+    areas = {str(area) for area in (case.areas or {}).values()}
+    labels = {one.label for one in series}
+    if (
+        targets.kind == "LSE"
+        and not targets.by
+        and labels == areas
+        and len(assigned) < len(case.lses)
+    ):
+        notes.append(f"{some(sorted(labels))} are read as buses; by='area' reads them as areas")
+    return assigned
 
 
-def _share(case: Case, total: Series) -> dict[str, Floats]:
-    means = {lse.name: lse.fixed_demand.mean() for lse in case.lses if lse.follows_load}
-    if len(means) == 1:
-        return dict.fromkeys(means, total.values)
-    whole = sum(means.values())
-    if whole <= 0:
-        raise total.fault("the case has no fixed demand by which to share out a total; name LSEs")
+def _share(case: Case, names: list[str], total: Series) -> dict[str, Floats]:
+    if len(names) == 1:
+        return {names[0]: total.values}
+    chosen = set(names)
+    means = {lse.name: lse.fixed_demand.mean() for lse in case.lses if lse.name in chosen}
+    if (whole := sum(means.values())) <= 0:
+        raise total.fault("the case has no fixed demand by which to share this out; name LSEs")
     return {name: total.values * (mean / whole) for name, mean in means.items()}
 
 
@@ -179,11 +206,6 @@ def _shaped(lse: LSE, shape: Sequence[float] | None) -> LSE:
         return lse
     most = None if lse.price_sensitive_max is None else lse.price_sensitive_max * shape
     return lse.replace(fixed_demand=lse.fixed_demand * shape, price_sensitive_max=most)
-
-
-def _clock_notes(changed: list[str]) -> list[str]:
-    rule = "a skipped hour is the mean of its neighbours, and a repeated hour the mean of the two"
-    return [f"daylight saving changes the clock on {some(changed)}: {rule}"] if changed else []
 
 
 def _finish(case: Case, fields: dict[str, Any], origin: str, notes: list[str]) -> Case:

@@ -15,9 +15,9 @@ from ameskit.formats.tables.sheet import label_of
 
 Fault = Callable[[int, str], CaseError]
 
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2}
-_ZONES |= {f"{zone}st": -5 - west for west, zone in enumerate("ecmp")}
-_ZONES |= {f"{zone}dt": -4 - west for west, zone in enumerate("ecmp")}
+ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+ZONES |= {f"{zone}st": -5 - west for west, zone in enumerate("ecmp")}
+ZONES |= {f"{zone}dt": -4 - west for west, zone in enumerate("ecmp")}
 _CLOCK = (
     r"(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?|(?= ?[ap]\.?m))"
     r" ?(?:(?P<half>[ap])\.?m\.?)?"
@@ -26,6 +26,7 @@ _STAMP = re.compile(
     rf"(?P<date>.+?)(?:(?:,? |t|, at | at ){_CLOCK}"
     r" ?(?P<zone>[a-z]{1,4})? ?(?P<offset>[+-]\d\d(?::?\d\d)?)?)?"
 )
+SPAN = r"(:\d\d)(?: ?\(\w+\))? [-–] \d.*"
 # Rarer spellings of a timestamp, each with the usual one that it stands for.
 _RESPELT = [
     (re.compile(pattern), usual)
@@ -33,12 +34,12 @@ _RESPELT = [
         (r"^(\d{8})[t _]?(\d\d)(\d\d)(?:\d\d)?(z|[+-]\d{4})?$", r"\1 \2:\3\4"),
         (r"^((?:19|20)\d{6})(\d\d)$", r"\1 \2:00"),
         (r"^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일] ?", r"\1-\2-\3 "),
-        (r"(:\d\d) [-–] \d.*", r"\1"),  # A span stands for its start.
-        (r"^(\d+[-/.]\d+[-/.]\d+)[t _](\d\d?)h?$", r"\1 \2:00"),
+        (SPAN, r"\1"),  # A span stands for its start.
+        (r"^(\d+[-/.]\d+[-/.]\d+)[t _](\d\d?)h?(z|[+-]\d\d)?$", r"\1 \2:00\3"),
         (r"^(\d+[-/.]\d+[-/.]\d+)[t _](\d\d?)[.:h](\d\d)", r"\1 \2:\3"),
     )
 ]
-_SPAN = re.compile(r"(\d\d?)(?::00)? ?[-–] ?(\d\d?)(?::00)?")
+_HOURS_SPAN = re.compile(r"(\d\d?) ?[-–] ?(\d\d?)")
 # ISO-NE marks the repeated hour of autumn 02X, and others 2* or "02:00 DST".
 _HOUR = re.compile(r"(?:h[eb]?|hr|hour)?[ _-]?(\d{1,6})(?:\.0+)? ?(?:h|[x*]|dst)?")
 _MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
@@ -79,9 +80,9 @@ def hour_in(cell: Any) -> float:
         return float(match[1])
     if re.fullmatch(r"\d(\.\d+)?e\+?0?\d", text):
         return float(text)
-    if (match := _SPAN.fullmatch(text)) and (int(match[2]) - int(match[1])) % 24 == 1:
+    if (match := _HOURS_SPAN.fullmatch(text)) and (int(match[2]) - int(match[1])) % 24 == 1:
         return float(match[1])
-    match = re.fullmatch(rf"{_CLOCK}(?: ?dst|\*)?", text)
+    match = re.fullmatch(rf"{_CLOCK}(?: ?dst|\*| ?[-–] ?\d\d?:\d\d.*)?", text)
     return _clock_hour(match) if match else np.nan
 
 
@@ -147,7 +148,7 @@ def _offset(match: re.Match[str]) -> float:
     if text := match["offset"]:
         size = int(text[1:3]) + int(text[3:].lstrip(":") or 0) / 60
         return -size if text[0] == "-" else size
-    return _ZONES.get(match["zone"], np.nan)
+    return ZONES.get(match["zone"], np.nan)
 
 
 def _read_dates(dates: list[str], dayfirst: bool | None, fault: Fault) -> Ints:
@@ -167,7 +168,9 @@ def _read_dates(dates: list[str], dayfirst: bool | None, fault: Fault) -> Ints:
             else ""
         )
         raise fault(code, f"is not a date, or not in the order of the others{advice}")
-    # The order cannot matter where there is only one date.
+    # The order cannot matter where there is only one date, and it shows where days follow days.
+    unbroken = [days for days in valid if len(distinct) > 2 and np.ptp(days) < len(distinct)]
+    valid = unbroken or valid
     if len(distinct) > 1 and (differ := valid[0] != valid[-1]).any():
         cause = (
             "may have the day or the month first; say which with dayfirst=True or dayfirst=False"

@@ -1,306 +1,202 @@
-"""Finding the hourly series in a table: wide, long, or with one column per hour."""
+"""Which cells of a table hold which series: it is wide, long, or has a column for each hour."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple, TypeAlias
-from zoneinfo import ZoneInfo
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ameskit.case import HOURS, Floats, Ints
-from ameskit.errors import CaseError
-from ameskit.formats.files import PathLike
-from ameskit.formats.tables.dates import Stamps, hour_in, looks_like_date, read_hours, read_stamps
-from ameskit.formats.tables.days import as_days, times_of
-from ameskit.formats.tables.numbers import read_numbers
-from ameskit.formats.tables.sheet import Sheet, label_of, read_sheet
-
-Table: TypeAlias = PathLike | pd.DataFrame | pd.Series
-
-_ROLE_WORDS = {
-    "day": "day date datetime timestamp snapshot snapshots daynumber",
-    "hour": "hour hours hr h time period he hb hourending hourbeginning hrend hourofday hourindex",
-    "year": "year",
-    "month": "month",
-    "name": "name lse genco agent generator unit zone bus node variable",
-    "aside": "dst dstflag repeatedhourflag note notes comment comments remark remarks weekday",
-}
-_ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
-_UNIT = re.compile(r"[(\[]([kmg])wh?[)\]]$|[ _]([kmg])wh?$|^([kmg])wh?$", re.IGNORECASE)
-_MEGAWATTS = {"k": 1e-3, "m": 1.0, "g": 1e3}
+from ameskit.errors import CaseError, suggest
+from ameskit.formats.notes import some
+from ameskit.formats.tables.dates import hour_in, looks_like_date
+from ameskit.formats.tables.headings import key_of, role_of
+from ameskit.formats.tables.numbers import MISSING, looks_like_number
+from ameskit.formats.tables.options import Options
+from ameskit.formats.tables.sheet import Sheet, label_of
+from ameskit.formats.tables.targets import Targets
+from ameskit.formats.tables.time_columns import find_time
 
 
-@dataclass(frozen=True)
-class Options:
-    """What settles an ambiguous table. `with_demand` describes each."""
+class Choice(NamedTuple):
+    """The rows of each name, or all under "", and the columns of values that they have."""
 
-    columns: Mapping[Any, Any] | None
-    sheet: str | int | None
-    encoding: str | None
-    decimal: str | None
-    dayfirst: bool | None
-    hour_ending: bool | None
-    timezone: str | None
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise CaseError(f"decimal: must be '.' or ',', but is {self.decimal!r}")
-        if not isinstance(self.columns, Mapping | None):
-            raise CaseError("columns: must map the table's names to the case's, or to None")
-        for name in ("dayfirst", "hour_ending"):
-            if getattr(self, name) not in (None, True, False):
-                raise CaseError(f"{name}: must be True or False, but is {getattr(self, name)!r}")
-        try:
-            ZoneInfo("UTC" if self.timezone is None else self.timezone)
-        except (KeyError, ValueError, TypeError, OSError):
-            cause = f"unknown zone {self.timezone!r}; give a name such as 'America/Chicago'"
-            raise CaseError(f"timezone: {cause}") from None
+    groups: dict[str, Ints]
+    columns: list[int]
+    name_column: int | None = None
 
 
-class Series(NamedTuple):
-    """One name's MW by [day, hour]. `fault` words an error at the place that names it."""
-
-    label: str
-    values: Floats
-    fault: Callable[[str], CaseError]
-
-
-def key_of(label: str) -> str:
-    """A label without its letter case, spacing or unit."""
-    return re.sub(r"[\s_]+", "", _UNIT.sub("", unicodedata.normalize("NFKC", label)).casefold())
+def listed(names: Any) -> list[str]:
+    """The table's names in one entry of `use=`."""
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    found = [label_of(name) for name in (names if several else [names])]
+    if not found or len(set(found)) < len(found):
+        raise CaseError(f"use: give at least one name, and each once, not {names!r:.100}")
+    return found
 
 
-def read_series(
-    table: Table, name_of: Callable[[str], str | None], options: Options, signed: bool
-) -> tuple[list[Series], str, list[str]]:
-    """The series of a table, its origin, and the days on which its clock changes.
+class Layout:
+    """A sheet's columns by kind: those of time, of numbers and of text."""
 
-    `name_of` gives the case's own spelling of a label, or None for one that it does not know.
-    """
-    renames = {key_of(label_of(old)): new for old, new in (options.columns or {}).items()}
+    def __init__(self, sheet: Sheet, options: Options, targets: Targets) -> None:
+        if re.search(r"\d:\d\d", sheet.header[0]) and looks_like_date(sheet.header[0]):
+            raise sheet.fault(None, None, "there is no header; add a first row such as time,total")
+        self.sheet, self.options, self.targets = sheet, options, targets
+        self.renames = {_key(label_of(old)): new for old, new in (options.columns or {}).items()}
+        renamed = {k: self.rename(label) for k, label in enumerate(sheet.header)}
+        self.labels = {k: label for k, label in renamed.items() if label is not None}
+        self.roles, taken = find_time(sheet, self.labels, self.knows)
+        self.numbers: list[int] = []
+        self.texts: list[int] = []
+        for k, label in self.labels.items():
+            role = None if self.knows(label) else role_of(label)
+            if k not in taken and role != "aside" and (self.knows(label) or self._filled(k)):
+                numeric = self.knows(label) or (role != "name" and self._is_numeric(k))
+                (self.numbers if numeric else self.texts).append(k)
+        if not self.numbers:
+            raise sheet.fault(None, None, f"no column holds values; the header is {sheet.header}")
+        self.across = self._hours_across()
 
-    def rename(label: str) -> str | None:
-        new = renames.get(key_of(label), label)
-        return None if new is None else name_of(label_of(new)) or label_of(new)
+    def knows(self, label: str) -> bool:
+        return self.targets.spelling(label) is not None
 
-    def is_name(label: str) -> bool:
-        return name_of(label) is not None
+    def rename(self, label: str) -> str | None:
+        """A label as `columns=` has it, or None if that leaves it out."""
+        new = self.renames.get(_key(label), label)
+        return None if new is None else label_of(new)
 
-    def is_label(label: str) -> bool:
-        return is_name(label) or key_of(label) in renames or _role_word(label) is not None
+    def _filled(self, column: int) -> Any:
+        cells = self.sheet.cells[:, column]
+        cells = cells[~pd.Series(cells, dtype=object).isin(MISSING)]
+        return list(cells[:: len(cells) // 20 + 1])
 
-    sheet = read_sheet(table, is_label, options.sheet, options.encoding)
-    if re.search(r"\d:\d\d", sheet.header[0]) and looks_like_date(sheet.header[0]):
-        raise sheet.fault(None, None, "there is no header; add a first row such as time,total")
-    labels = [rename(label) for label in sheet.header]
-    roles, columns = _find_roles(sheet, labels, is_name)
-    rows, where, stamps, stamped = _read_times(sheet, roles, columns, labels, options)
-    time_column = roles.get("day") if stamped else roles.get("hour", roles.get("day"))
-    by_hour = where.shape[1] < len(columns)
-    if "name" in roles and where.shape[1] > 1:
-        found = ", ".join(repr(sheet.header[column]) for column in columns[:10])
-        cause = f"a table with a column of names has one column of values, not {found}"
-        raise sheet.fault(None, None, f"{cause}; leave others out with columns={{name: None}}")
+    def _is_numeric(self, column: int) -> bool:
+        return bool(np.mean([looks_like_number(cell) for cell in self._filled(column)]) > 0.5)
 
-    groups: dict[str, Ints] = {"": np.arange(len(rows))}
-    if "name" in roles:
-        groups = _group(sheet, rows, roles["name"], rename)
-        kept = np.sort(np.concatenate(list(groups.values())))
-    else:
-        kept = groups[""]
+    def _hours_across(self) -> Floats | None:
+        if self.roles.keys() & {"stamp", "hour"}:
+            return None
+        hours = {k: hour_in(label) for k, label in self.labels.items()}
+        hours = {k: hour for k, hour in hours.items() if hour <= HOURS + 1}
+        could_be_buses = not (self.roles or self.texts) and len(self.sheet.cells) % HOURS == 0
+        if len(hours) < HOURS or could_be_buses:
+            return None
+        self.numbers = list(hours)
+        return np.array(list(hours.values()))
 
-    def cell_fault(index: int, cause: str) -> CaseError:
-        entry, column = divmod(int(index), where.shape[1])
-        column = where[kept[entry], column]
-        if not by_hour and "name" not in roles and not is_name(labels[column] or ""):
-            cause += "; the case has no such name, so columns={name: None} may leave it out"
-        return sheet.fault(rows[kept[entry]], column, cause)
-
-    values = np.zeros(where.shape)
-    cells = sheet.cells[rows[kept, None], where[kept]]
-    values[kept] = read_numbers(cells, options.decimal, sheet.delimiter, cell_fault)
-    if not signed and len(wrong := np.flatnonzero(values[kept] < 0)):
-        raise cell_fault(wrong[0], f"must not be negative, but is {cells.flat[wrong[0]]}")
-    values *= np.array([_megawatts(label) for label in sheet.header])[where]
-
-    ending = options.hour_ending
-    if ending is None and time_column is not None:
-        ending = re.search(r"^he$|end(ing)?\b", key_of(sheet.header[time_column])) and True
-    times = times_of(
-        stamps,
-        stamped,
-        ending,
-        options.timezone,
-        lambda index, cause: sheet.fault(rows[index], time_column, cause),
-    )
-    series, spans = [], {}
-    changed: list[str] = []
-    # A name that the case lacks is the likelier cause of any gap in the others, so it goes first.
-    for name, members in sorted(groups.items(), key=lambda group: is_name(group[0])):
-
-        def fault(index: int, cause: str, name: str = name, members: Ints = members) -> CaseError:
-            if name and not is_name(name):
-                cause = f"the case has no name or bus {name!r:.60}, and {cause}"
-            elif name:
-                cause = f"{name}: {cause}"
-            return sheet.fault(rows[members[index]], time_column, cause)
-
-        days, changed = as_days(times.take(members), values[members], fault)
-        first = int(times.day[members].min())
-        spans[f"{times.name_day(first)} to {times.name_day(first + len(days) - 1)}"] = name
-        if len(spans) > 1:
-            cause = ", but ".join(f"{who} runs from {span}" for span, who in spans.items())
-            raise sheet.fault(rows[members[-1]], None, cause)
-        if name:
-            series.append(
-                Series(name, days[..., 0], partial(sheet.fault, rows[members[0]], roles["name"]))
-            )
-        elif by_hour:
-            series.append(
-                Series(rename("total") or "", days[..., 0], partial(sheet.fault, None, None))
+    def choose(self) -> Choice:
+        """What `use=` names, or else all, if the case knows every name."""
+        sheet, use, everything = self.sheet, self.options.use, np.arange(len(self.sheet.cells))
+        if use is None:
+            return self._choose_all()
+        entries = use.values() if isinstance(use, Mapping) else [use]
+        wanted = list(dict.fromkeys(name for entry in entries for name in listed(entry)))
+        if not wanted:
+            raise CaseError("use: the mapping is empty")
+        headings = {self.labels[k]: k for k in self.numbers} if self.across is None else {}
+        if None not in (columns := [_match(name, headings) for name in wanted]):
+            self._refuse_repeats(everything, columns)
+            self.labels |= dict(zip(columns, wanted, strict=True))
+            return Choice({"": everything}, columns)
+        known: dict[str, Any] = dict(headings)
+        for column in sorted(self.texts, key=lambda k: -len(self._groups(k))):
+            known |= (groups := self._groups(column))
+            rows = {name: _match(name, groups) for name in wanted}
+            if all(each is not None for each in rows.values()):
+                choice = Choice(rows, self._values(rows), column)
+                for each in rows.values():
+                    self._refuse_repeats(each, choice.columns)
+                return choice
+        if lost := [name for name in wanted if _match(name, known) is None]:
+            cause = (
+                f"no column of numbers and no name is {lost[0]!r:.80}; {suggest(lost[0], known)}"
             )
         else:
-            series += [
-                Series(labels[column] or "", days[..., index], partial(sheet.fault, None, column))
-                for index, column in enumerate(columns)
-            ]
-    return series, sheet.origin, changed
+            cause = "its names must all be headings, or all stand in one column"
+        raise sheet.fault(None, None, f"use: {cause}")
 
+    def _choose_all(self) -> Choice:
+        everything = np.arange(len(self.sheet.cells))
+        ranked = sorted(self.texts, key=lambda k: -sum(map(self.knows, self._groups(k))))
+        for column in ranked[:1]:
+            groups = self._groups(column, self.targets.spelling)
+            if any(map(self.knows, groups)) and not (len(groups) == 1 and self._all_known()):
+                for name, rows in groups.items():
+                    if not self.knows(name):
+                        raise self._unknown(name, list(groups), rows[0], column)
+                return Choice(groups, self._values(groups), column)
+        self._refuse_repeats(everything, self.numbers)
+        labels = [self.labels[k] for k in self.numbers]
+        if self.across is None and not self._all_known() and [*map(key_of, labels)] != [""]:
+            column = next(k for k in self.numbers if not self.knows(self.labels[k]))
+            raise self._unknown(self.labels[column], labels, None, column)
+        return Choice({"": everything}, self.numbers)
 
-def _role_word(label: str) -> str | None:
-    return _ROLES.get(re.sub(r"[(\[].*|[^a-z0-9]", "", label.lower()))
+    def _all_known(self) -> bool:
+        return self.across is None and all(self.knows(self.labels[k]) for k in self.numbers)
 
-
-def _megawatts(label: str) -> float:
-    unit = _UNIT.search(label)
-    return _MEGAWATTS["".join(unit.groups("")).lower()] if unit else 1.0
-
-
-def _find_roles(
-    sheet: Sheet, labels: list[str | None], is_name: Callable[[str], bool]
-) -> tuple[dict[str, int], list[int]]:
-    """The columns that give the time and the name, and those that hold values."""
-    roles: dict[str, int] = {}
-    columns: list[int] = []
-    counters = []
-    for column, label in enumerate(labels):
-        if label is None or (not label and (sheet.cells[:, column] == "").all()):
-            continue
-        first = sheet.cells[0, column]
-        role = None if is_name(label) else _role_word(label)
-        if role == "aside":
-            continue
-        serial = role == "hour" and re.fullmatch(r"\d{5,}([.,]\d+)?", label_of(first))
-        if not is_name(label) and role != "name" and (looks_like_date(first) or serial):
-            role = "day"
-        elif (
-            not (role or is_name(label))
-            and isinstance(first, str)
-            and re.search(r"^\D", first)
-            and is_name(first)
-        ):
-            role = "name"
-        elif not label and not np.isnan(hour_in(first)) and not columns:
-            counters.append(column)
-            continue
-        if role is None:
-            columns.append(column)
-        elif roles.setdefault(role, column) != column:
-            cause = f"{sheet.header[roles[role]]!r} also gives the {role}"
-            raise sheet.fault(None, column, f"{cause}; leave one out with columns={{name: None}}")
-    if counters and not roles:
-        roles["counter"] = counters[0]
-    if not columns:
-        raise sheet.fault(None, None, f"no column holds values; the header is {sheet.header}")
-    return roles, columns
-
-
-def _read_times(
-    sheet: Sheet,
-    roles: dict[str, int],
-    columns: list[int],
-    labels: list[str | None],
-    options: Options,
-) -> tuple[Ints, Ints, Stamps, bool]:
-    """For each timed entry: its row, the columns of its values, and its time.
-
-    The last result says whether the times are those of a running clock.
-    """
-    count = len(sheet.cells)
-    blank = np.full(count, np.nan)
-    stamps = Stamps(np.ones(count, dtype=np.int64), blank, blank, False)
-    if "day" in roles:
-        dates = sheet.cells[:, roles["day"]]
-        if "hour" in roles:  # A day is often written once, or in a merged cell, beside its hours.
-            dates = dates[np.maximum.accumulate(np.arange(count) * (dates != ""))]
-        if "month" in roles and label_of(dates[0]).isdigit():
-            if "year" not in roles:
-                raise sheet.fault(None, roles["month"], "a month needs a column 'year' beside it")
-            parts = sheet.cells[:, [roles["year"], roles["month"], roles["day"]]]
-            dates = np.array(["-".join(map(label_of, date)) for date in parts], dtype=object)
-        stamps = read_stamps(
-            dates, options.dayfirst, lambda row, cause: sheet.fault(row, roles["day"], cause)
+    def _unknown(self, name: str, names: list[str], row: Any, column: int) -> CaseError:
+        cause = self.targets.unknown(name)
+        cause += f" The table has {some([repr(each)[:80] for each in names], 30)}."
+        return self.sheet.fault(
+            row, column, f"{cause} Say what to read, as in {self.targets.example(names)}"
         )
-    rows, where = np.arange(count), np.broadcast_to(columns, (count, len(columns)))
-    if (stamps.hour > 0).any() and len(np.unique(stamps.hour)) > 1:
-        if re.search(r"(utc|gmt)(?! ?[+-])", sheet.header[roles["day"]], re.IGNORECASE):
-            stamps = stamps._replace(offset=np.nan_to_num(stamps.offset))
-        return rows, where, stamps._replace(hour=np.nan_to_num(stamps.hour)), True
 
-    stamps = stamps._replace(offset=blank)
-    across = np.array([hour_in(labels[column]) for column in columns])
-    could_be_buses = not roles.keys() & {"day", "name"} and count % HOURS == 0
-    if (
-        "hour" not in roles
-        and len(across) >= HOURS
-        and (across <= HOURS + 1).all()
-        and not could_be_buses
-    ):
-        rows, index = np.nonzero(sheet.cells[:, columns] != "")
-        if len(empty := np.setdiff1d(np.arange(count), rows)):
-            raise sheet.fault(empty[0], columns[0], "the cell is blank, or the row is cut short")
-        stamps = Stamps(stamps.day[rows], across[index], blank[rows], stamps.dated)
-        return rows, np.array(columns)[index, None], stamps, False
+    def _groups(self, column: int, spelling: Callable[[str], str | None] = str) -> dict[str, Ints]:
+        """The rows of each name in a column, in the order in which they first come."""
+        codes, distinct = pd.factorize(self.sheet.cells[:, column])
+        names = [self.rename(label_of(cell)) for cell in distinct]
+        names = [name and (spelling(name) or name) for name in names]
+        groups = pd.Series(codes).groupby(np.array(names, dtype=object)[codes], sort=False).indices
+        return dict(sorted(groups.items(), key=lambda group: group[1][0]))
 
-    column = roles.get("hour", roles.get("counter"))
-    if column is not None:
-        hour = read_hours(
-            sheet.cells[:, column], lambda row, cause: sheet.fault(row, column, cause)
-        )
-    elif roles.keys() & {"day", "name"}:
-        cause = "no column gives the hour; if one does, name it with columns={name: 'hour'}"
-        raise sheet.fault(None, None, cause)
-    else:
-        hour = rows.astype(float)
-    if "day" not in roles and hour.max() > HOURS:
-        return rows, where, stamps._replace(hour=hour), True
-    if "day" not in roles:
-        # With no day given, a new one starts wherever the hours start over.
-        names = sheet.cells[:, roles["name"]] if "name" in roles else np.zeros(count)
-        stamps = stamps._replace(
-            day=pd.Series(hour).groupby([pd.factorize(names)[0], hour]).cumcount().to_numpy() + 1
-        )
-    # A date beside a time of day, whose midnight may close the day before.
-    on_clock = hour.min() == 0 and hour.max() < HOURS and stamps.dated
-    return rows, where, stamps._replace(hour=hour), bool(on_clock)
+    def _values(self, groups: Mapping[str, Ints]) -> list[int]:
+        """A long table's column of values. An ID, which is the same in all a name's rows, is not."""
+        if self.across is not None:
+            return self.numbers
+        headings, cells = {self.labels[k]: k for k in self.numbers}, self.sheet.cells
+        if (name := self.options.values) is not None:
+            if (column := _match(label_of(name), headings)) is None:
+                cause = f"values: no column of numbers is {name!r}; {suggest(name, headings)}"
+                raise self.sheet.fault(None, None, cause)
+            return [column]
+        varying = [
+            k
+            for k in self.numbers
+            if any((cells[r, k] != cells[r[0], k]).any() for r in groups.values())
+        ]
+        if len(columns := varying or self.numbers) > 1:
+            found = [self.sheet.header[k] for k in columns]
+            cause = f"the values may be any of {some([*map(repr, found)], 30)}"
+            raise self.sheet.fault(None, None, f"{cause}; say which, as in values={found[-1]!r}")
+        return columns
+
+    def _refuse_repeats(self, rows: Ints, columns: list[int]) -> None:
+        """Where most times repeat, a column of names tells the rows apart."""
+        times = [self.roles[role] for role in self.roles.keys() - {"zone", "source"}]
+        if not times or not self.texts:
+            return
+        frame = pd.DataFrame(self.sheet.cells[rows])
+        if frame.duplicated(times).mean() < 0.25:
+            return
+        for column in self.texts:
+            if frame.duplicated([*times, column]).mean() < 0.01:
+                names = [label_of(name) for name in frame[column].unique()]
+                cause = f"each time has a row for each of {some([*map(repr, names)], 30)}"
+                call = self.targets.example(names)
+                if self.across is None and len(self.numbers) > 1:
+                    call += f", values={self.sheet.header[columns[-1]]!r}"
+                raise self.sheet.fault(None, column, f"{cause}. Say what to read, as in {call}")
 
 
-def _group(
-    sheet: Sheet, rows: Ints, column: int, rename: Callable[[str], str | None]
-) -> dict[str, Ints]:
-    """The entries of each name in a long table, however its letter case varies."""
-    codes, distinct = pd.factorize(sheet.cells[rows, column])
-    names = []
-    for code, cell in enumerate(distinct):
-        name = rename(label_of(cell))
-        if name == "":
-            raise sheet.fault(rows[np.argmax(codes == code)], column, "the name is blank")
-        names.append(name)
-    groups = pd.Series(codes).groupby(np.array(names, dtype=object)[codes], sort=False).indices
-    if not groups:
-        raise sheet.fault(None, column, "columns= leaves out every name")
-    return dict(sorted(groups.items(), key=lambda group: group[1][0]))
+def _key(label: str) -> str:
+    return key_of(label) or label.casefold()
+
+
+def _match(name: str, known: Mapping[str, Any]) -> Any:
+    """What a name stands for: as written, or else apart from letter case, spaces and units."""
+    if name in known:
+        return known[name]
+    alike = [value for label, value in known.items() if _key(label) == _key(name)]
+    return alike[0] if len(alike) == 1 else None

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ameskit.case import Floats
@@ -20,6 +21,22 @@ def _first_misfit(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"^(?!{number}$)", re.MULTILINE | re.ASCII)
 
 
+MISSING = [
+    "",
+    "-",
+    "–",
+    "--",
+    "N/A",
+    "n/a",
+    "NA",
+    "#N/A",
+    "n/e",
+    "ND",
+    "NaN",
+    "nan",
+    "null",
+    "NULL",
+]
 # The minus sign, and the full-width digits and marks of East Asian keyboards.
 _PLAIN = {ord("−"): ord("-")} | {code + 0xFEE0: code for code in range(ord("("), ord("9") + 1)}
 _ACCOUNTANTS_MINUS = re.compile(r"^(?:\((\d.*)\)|(\d.*)-)$", re.MULTILINE)
@@ -28,13 +45,20 @@ _THOUSANDS = {".": "," + _SPACES, ",": "." + _SPACES}
 _MISFIT = {decimal: _first_misfit(decimal, marks) for decimal, marks in _THOUSANDS.items()}
 
 
+def looks_like_number(cell: Any) -> bool:
+    """Whether a cell is a number in any style, or was meant to be one."""
+    if isinstance(cell, str):
+        return bool(re.fullmatch(r"[-+(]?[\d.,][\d.,\s'’eE+-]*\)?|=.*", cell.translate(_PLAIN)))
+    return isinstance(cell, numbers.Real) and not isinstance(cell, bool)
+
+
 def read_numbers(
     cells: NDArray[np.object_],
     decimal: str | None,
     delimiter: str,
     fault: Callable[[int, str], CaseError],
 ) -> Floats:
-    """The cells as finite numbers. `fault` words an error at a flat index of `cells`.
+    """The cells as numbers, or NaN where missing. `fault` words an error at a flat index.
 
     All text is read in one style, which is `decimal` or else the only one that fits.
     """
@@ -42,13 +66,15 @@ def read_numbers(
     kinds = set(map(type, flat))
     odd = {kind for kind in kinds if kind is bool or not issubclass(kind, numbers.Real)}
     written = np.flatnonzero([type(cell) in odd for cell in flat] if odd else [])
-    values = flat.copy()
+    values, missing = flat.copy(), np.zeros(len(flat), bool)
+    missing[written] = pd.Series(flat[written], dtype=object).isin(MISSING)
+    values[missing], written = np.nan, written[~missing[written]]
     if len(written):
         values[written] = _read_text(
             flat[written], decimal, delimiter, lambda index, cause: fault(written[index], cause)
         )
     result = values.astype(float)
-    if len(wrong := np.flatnonzero(~(np.abs(result) <= LARGEST))):
+    if len(wrong := np.flatnonzero(~(np.abs(result) <= LARGEST) & ~missing)):
         raise fault(wrong[0], f"must be a finite number below {LARGEST:g}, but is {flat[wrong[0]]}")
     return result.reshape(cells.shape)
 
@@ -68,8 +94,6 @@ def _read_text(
     style = max(misfits, key=misfits.__getitem__)
     if (index := misfits[style]) < len(cells):
         cell = str(cells[index])
-        if not cell:
-            raise fault(index, "the cell is blank, or the row is cut short")
         other = "," if style == "." else "."
         advice = "" if _MISFIT[other].search(cell) else f" with decimal={style!r}, as the rest are"
         raise fault(index, f"{cell!r:.90} is not a number{advice}")

@@ -3,10 +3,8 @@
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,21 +12,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ameskit.errors import CaseError, suggest
+from ameskit.errors import CaseError
 from ameskit.formats.files import PathLike, read_bytes, read_text
-
-MAX_CELLS = 50_000_000
-MAX_UNZIPPED_BYTES = 1_000_000_000
-SHEET_ROWS = 1_048_576
-UNCOMPUTED = "=formula without a saved value; open the workbook in Excel and save it"
+from ameskit.formats.tables.workbook import MAX_CELLS, XLS, XLSX, Rows, read_workbook
 
 _HEAD = 100  # The rows within which the header must stand.
-_UNITS_ROW = re.compile(r"[(\[]?(mwh?|h|-|units?)?[)\]]?", re.IGNORECASE)
+_UNITS_ROW = re.compile(r"[(\[]?([kmg]wh?|h|he|date|utc|-|units?)?[)\]]?", re.IGNORECASE)
+_DATED = re.compile(r"\d+([-/.])\d+\1\d+")
 _SUMMARY = re.compile(r"((grand )?totals?|sum|average|mean|min(imum)?|max(imum)?|peak):?", re.I)
+_COMMENTS = re.compile(r"\A\s*(?:(?:#|\\\\|//|%).*\n\s*?)+")
 _TIME_HEADING = re.compile(r"^$|^h[ebr]?$|time|date|day|hour|period|snapshot", re.IGNORECASE)
-
-Rows = list[tuple[int, tuple[Any, ...]]]
-"""The rows that are not blank, each with its number. A blank cell is an empty string."""
 
 
 @dataclass
@@ -40,6 +33,8 @@ class Sheet:
     cells: NDArray[np.object_]
     rows: Sequence[int]
     delimiter: str = ""
+    remarks: str = ""
+    """What stands above the header, and what a row of units under it says."""
 
     def fault(self, row: int | None, column: int | None, cause: str) -> CaseError:
         place = [self.origin]
@@ -63,11 +58,9 @@ def read_sheet(
     if not isinstance(table, str) and not hasattr(table, "__fspath__"):
         raise CaseError(f"a table is a path or a DataFrame, not {type(table).__name__}")
     content = read_bytes(table)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise CaseError(f"{table}: an old or password-protected workbook; save it as plain .xlsx")
-    if not content.startswith(b"PK\x03\x04"):
+    if not content.startswith((XLS, XLSX)):
         return _from_text(read_text(table, encoding), str(table), is_label)
-    sheets = _read_workbook(content, table, sheet)
+    sheets = read_workbook(content, table, sheet)
     likely = [name for name, rows in sheets.items() if len(rows) > 1 and _header(rows, is_label)[1]]
     names = likely or list(sheets)
     if len(names) > 1:
@@ -116,6 +109,8 @@ def _from_text(text: str, origin: str, is_label: Callable[[str], bool]) -> Sheet
     delimiter = declared[1] if declared else _delimiter(text)
     if text.count(delimiter) + text.count("\n") > MAX_CELLS:
         raise CaseError(f"{origin}: the table has more than the limit of {MAX_CELLS:,} cells")
+    # A comment may hold anything, such as JSON, so it is not split into cells.
+    text = _COMMENTS.sub(lambda found: _quoted(found[0], delimiter, is_label), text, count=1)
     # The csv module's strict mode would also refuse a space after a closing quote.
     lines = io.StringIO(re.sub(r'" +(?=[,;|\t\n])', '"', text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -125,13 +120,29 @@ def _from_text(text: str, origin: str, is_label: Callable[[str], bool]) -> Sheet
             if any(cells := tuple(map(str.strip, row))):
                 rows.append((reader.line_num, cells))
     except csv.Error as error:
-        cause = f"{error}; a quotation mark is unmatched, or the file is cut short"
+        cause = f"a quotation mark is unmatched ({error})"
         raise CaseError(f"{origin}, row {rows[-1][0] + 1 if rows else 1}: {cause}") from None
     sheet = _from_rows(rows, origin, is_label)
     sheet.delimiter = delimiter
     if text[-1] in "0123456789." and sheet.rows[-1] == reader.line_num:
         _check_last_cell(sheet)
     return sheet
+
+
+def _quoted(comments: str, delimiter: str, is_label: Callable[[str], bool]) -> str:
+    """Each line as one cell, unless it is the last and a header, as NumPy writes one."""
+    lines = comments.split("\n")
+    last = max(k for k, line in enumerate(lines) if line.strip())
+    is_header = delimiter in lines[last] and all(
+        is_label(cell.strip('# "')) for cell in lines[last].split(delimiter)[:1]
+    )
+    return (
+        "\n".join(
+            line if is_header and k == last else '"' + line.replace('"', "'") + '"'
+            for k, line in enumerate(lines[:-1])
+        )
+        + "\n"
+    )
 
 
 def _check_last_cell(sheet: Sheet) -> None:
@@ -154,65 +165,6 @@ def _delimiter(text: str) -> str:
     return next(found, ",")
 
 
-def _read_workbook(content: bytes, path: PathLike, sheet: str | int | None) -> dict[str, Rows]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MAX_UNZIPPED_BYTES:
-                cause = f"unzipped, it is larger than the limit of {MAX_UNZIPPED_BYTES:,} bytes"
-                raise CaseError(f"{path}: {cause}")
-            parts = (archive.read(name) for name in archive.namelist() if "sheets/" in name)
-            has_formulas = any(re.search(rb"[<:]f[ >/]", part) for part in parts)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # They concern styles and extensions, not values.
-            books = [
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
-                for values in (True, False)[: 1 + has_formulas]
-            ]
-            titles = [page.title for page in books[0].worksheets]
-            if sheet is None:
-                chosen = [title for title in titles if books[0][title].sheet_state == "visible"]
-            else:
-                chosen = [
-                    t
-                    for i, t in enumerate(titles)
-                    if sheet in (i, t) or str(sheet).lower() == t.lower()
-                ][:1]
-                if not chosen:
-                    raise CaseError(
-                        f"{path}: there is no sheet {sheet!r}; {suggest(sheet, titles)}"
-                    )
-            sheets = {
-                name: list(_sheet_rows([book[name] for book in books], path)) for name in chosen
-            }
-    except CaseError:
-        raise
-    except Exception as error:  # A damaged workbook fails in zipfile, zlib, expat or openpyxl.
-        raise CaseError(
-            f"{path}: not an xlsx workbook, or damaged or cut short ({error})"
-        ) from None
-    return {name: rows for name, rows in sheets.items() if rows}
-
-
-def _sheet_rows(pages: list[Any], path: PathLike) -> Iterator[tuple[int, tuple[Any, ...]]]:
-    """`pages` is a sheet's saved values and, if the workbook has any, its formulas."""
-    for page in pages:
-        page.reset_dimensions()
-    count = 0
-    for number, (row, *formulas) in enumerate(zip(*(page.rows for page in pages), strict=True), 1):
-        count += len(row)
-        if count > MAX_CELLS or number > SHEET_ROWS:
-            raise CaseError(f"{path}: a sheet is past {MAX_CELLS:,} cells or {SHEET_ROWS:,} rows")
-        cells = ["" if cell.value is None else cell.value for cell in row]
-        cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
-        for column, source in enumerate(formulas[0] if formulas else ()):
-            if source.data_type == "f" and cells[column] == "" and row[column].data_type == "n":
-                cells[column] = UNCOMPUTED
-        if cells.count("") < len(cells):
-            yield number, tuple(cells)
-
-
 def _width(cells: Sequence[Any]) -> int:
     return next((len(cells) - i for i, cell in enumerate(reversed(cells)) if cell != ""), 0)
 
@@ -222,7 +174,9 @@ def _header(rows: Rows, is_label: Callable[[str], bool]) -> tuple[int, int]:
     head = [[label_of(cell) for cell in cells] for _, cells in rows[:_HEAD]]
     usual = Counter(map(_width, head)).most_common(1)[0][0]
     figures = (
-        i for i, cells in enumerate(head) if _width(cells) == usual and cells[0][:1].isdigit()
+        i
+        for i, cells in enumerate(head)
+        if _width(cells) == usual and (cells[0][:1].isdigit() or any(map(_DATED.match, cells)))
     )
     scores = [
         (sum(is_label(cell) for cell in cells if not cell.isdigit()), _width(cells))
@@ -242,8 +196,11 @@ def _from_rows(rows: Rows, origin: str, is_label: Callable[[str], bool]) -> Shee
     top = rows[start][1]
     width = _width(top)
     body = [row for row in rows[start + 1 :] if row[1] != top and not _is_comment(row[1])]
+    remarks = [" ".join(map(str, cells)) for _, cells in rows[:start]]
     if body and all(_UNITS_ROW.fullmatch(str(cell)) for cell in body[0][1]):
-        del body[0]
+        remarks += [
+            f"unit of {name}: {unit}" for name, unit in zip(top, body.pop(0)[1], strict=False)
+        ]
     while body and width > 1 and _is_footer(body[-1][1], top):
         del body[-1]
     if not body:
@@ -261,7 +218,7 @@ def _from_rows(rows: Rows, origin: str, is_label: Callable[[str], bool]) -> Shee
     grid = np.array([cells for _, cells in body], dtype=object)
     header = [label_of(cell) for cell in top[:width]]
     header[0] = header[0].removeprefix("#").strip()
-    return Sheet(origin, header, grid, [number for number, _ in body])
+    return Sheet(origin, header, grid, [number for number, _ in body], remarks="\n".join(remarks))
 
 
 def _is_comment(cells: Sequence[Any]) -> bool:

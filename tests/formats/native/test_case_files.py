@@ -112,7 +112,7 @@ def test_what_version_1_leaves_out_keeps_its_value(saved):
         "experimentation": 0.96, "alpha": 1, "beta": 100, "epsilon": 0.1, "lower_steps": 10,
         "upper_steps": 10, "capacity_steps": 1, "max_lower_range": 0.75, "max_upper_range": 0.75,
         "min_capacity_share": 1, "slope_start": 0.001,
-    }  # fmt: skip
+    }.items()  # fmt: skip
 
 
 @pytest.mark.parametrize("name", ["five_bus", "thirty_bus", "two_bus", None])
@@ -240,7 +240,7 @@ def doubling(first, levels):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (VERSION_1.replace("case: 1", "case: 2"), "needs a newer ameskit"),
+        (VERSION_1.replace("case: 1", "case: 3"), "needs a newer ameskit"),
         (VERSION_1.replace("ameskit_case: 1", ""), "version is missing"),
         ("a: " + "[" * 33 + "1" + "]" * 33, "limit of 32 levels"),
         (doubling("[1, 1]", 60), "aliases repeat over the limit"),

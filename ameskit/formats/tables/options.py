@@ -1,0 +1,53 @@
+"""What a user may say about a table. `with_demand` describes each."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from ameskit.errors import CaseError
+from ameskit.formats.period import Date
+from ameskit.formats.tables.headings import UNIT
+
+
+@dataclass(frozen=True)
+class Options:
+    """They are checked when made."""
+
+    use: Any
+    values: str | None
+    unit: str | None
+    start: Date
+    end: Date
+    fill: int
+    columns: Mapping[Any, Any] | None
+    sheet: str | int | None
+    encoding: str | None
+    decimal: str | None
+    dayfirst: bool | None
+    hour_ending: bool | None
+    timezone: str | None
+
+    def __post_init__(self) -> None:
+        rules = {
+            "decimal": (self.decimal in (None, ".", ","), "'.' or ','"),
+            "columns": (
+                isinstance(self.columns, Mapping | None),
+                "a mapping from the table's names",
+            ),
+            "dayfirst": (self.dayfirst in (None, True, False), "True or False"),
+            "hour_ending": (self.hour_ending in (None, True, False), "True or False"),
+            "unit": (self.unit is None or UNIT.fullmatch(str(self.unit)), "such as 'MW' or 'kWh'"),
+            "fill": (hasattr(self.fill, "__index__") and self.fill >= 0, "a whole number of hours"),
+            "timezone": (_is_zone(self.timezone), "a known zone, such as 'America/Chicago'"),
+        }
+        for name, (holds, rule) in rules.items():
+            if not holds:
+                raise CaseError(f"{name}: must be {rule}, but is {getattr(self, name)!r}")
+
+
+def _is_zone(name: Any) -> bool:
+    try:
+        return name is None or bool(ZoneInfo(name))
+    except (KeyError, ValueError, TypeError, OSError):
+        return False

@@ -1,0 +1,79 @@
+"""What a table's labels stand for in a case: agents, buses, areas or the total."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from ameskit.case import LSE, Case, GenCo
+from ameskit.errors import CaseError, suggest
+from ameskit.formats.tables.headings import key_of
+
+_TOTAL = {"total", "system", "load", "demand", "totalload", "totaldemand", "systemload", "sum", ""}
+
+
+class Targets:
+    """A label is an agent's name, then that in any letter case or its alias, and then its bus."""
+
+    def __init__(
+        self, case: Case, agents: Sequence[GenCo | LSE], kind: str, by: str | None
+    ) -> None:
+        if by not in (None, "area"):
+            raise CaseError(f"by: must be 'area' or None, but is {by!r}")
+        if by and not case.areas:
+            raise CaseError("by='area': this case has no areas; give them as areas={bus: area}")
+        self.case, self.kind, self.by = case, kind, by
+        self.exact = {} if by else {agent.name: [agent.name] for agent in agents}
+        self.loose: dict[str, list[str]] = defaultdict(list)
+        where = (case.areas or {}) if by else {bus: bus for bus in case.buses}
+        self.places: dict[str, list[str]] = {key_of(str(place)): [] for place in where.values()}
+        for agent in agents:
+            for name in () if by else {key_of(agent.name), key_of(agent.alias or agent.name)}:
+                self.loose[name].append(agent.name)
+            if getattr(agent, "follows_load", True) and agent.bus in where:
+                self.places[key_of(str(where[agent.bus]))].append(agent.name)
+        named: dict[str, list[str]] = defaultdict(list)
+        for bus, name in {} if by else (case.bus_names or {}).items():
+            named[key_of(name)] += self.places[key_of(str(bus))]
+        self.places = named | self.places
+
+    def find(self, label: str) -> list[str] | None:
+        """None for an unknown label, and an empty list for a place that has no such agent."""
+        key = key_of(label)
+        place = self.places.get(key, self.places.get(key.removeprefix(self.by or "bus")))
+        return self.exact.get(label) or self.loose.get(key) or place
+
+    def is_total(self, label: str) -> bool:
+        return self.kind == "LSE" and self.find(label) is None and key_of(label) in _TOTAL
+
+    def spelling(self, label: str) -> str | None:
+        """The one spelling of a label that the case knows. That of a place stays as it is."""
+        found = self.find(label)
+        if found is None:
+            return label if label and self.is_total(label) else None
+        return found[0] if len(found) == 1 and key_of(label) in self.loose else label
+
+    def unknown(self, label: str) -> str:
+        """A sentence that says why a label stands for nothing."""
+        if reason := {key_of(k): v for k, v in (self.case.left_out or {}).items()}.get(
+            key_of(label)
+        ):
+            return f"{label!r} is {reason}."
+        if not self.by and key_of(label) in {
+            str(area) for area in (self.case.areas or {}).values()
+        }:
+            return f"{label!r} is not a bus, but an area, which by='area' reads."
+        what, names = ("area", self.places) if self.by else (f"{self.kind} or bus", self.exact)
+        return (
+            f"no {what} is named {label!r:.60}; {suggest(label, names).removesuffix('.')}.".replace(
+                "?.", "?"
+            )
+        )
+
+    def example(self, labels: list[str]) -> str:
+        """A `use=` that reads the first of these labels."""
+        known = [label for label in labels if self.find(label)]
+        target = next(iter(self.exact or self.places))
+        mapping = {label: label for label in known[:3]} or {target: labels[0]}
+        if self.kind != "LSE":
+            return f"use={mapping!r:.300}"
+        summed = f", use={labels[:2]!r:.200} for their sum" * (len(labels) > 1)
+        return f"use={labels[0]!r:.100} for the total{summed}, or use={mapping!r:.300}"

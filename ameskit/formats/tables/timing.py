@@ -1,0 +1,277 @@
+"""When each row's interval begins, on the market's clock.
+
+Whether a time begins or ends its interval is settled by the first of these that speaks: the
+user, the heading, a span, hours numbered from 1, and whole days that fit only one way on the
+clock that the table was written in. Otherwise it begins its interval.
+"""
+
+import datetime as dt
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ameskit.case import HOURS, Floats, Ints
+from ameskit.formats.tables.dates import SPAN, ZONES, Fault, Stamps, read_hours, read_stamps
+from ameskit.formats.tables.headings import says_ending, words_of, zone_of
+from ameskit.formats.tables.options import Options
+from ameskit.formats.tables.sheet import Sheet, label_of
+
+DAY = 60 * HOURS
+_UNIX = dt.date(1970, 1, 1).toordinal() * DAY
+_PERIODS = {30: range(46, 51), 15: range(92, 101), 5: range(276, 301)}  # a day's, by their minutes
+
+
+class Times(NamedTuple):
+    """In minutes. In a day of 25 numbered hours, `minute` runs past the day's end."""
+
+    day: Ints
+    minute: Ints
+    instant: Ints | None  # in UTC, where the table says how
+    step: int
+    dated: bool
+    ending: bool
+    counted: bool  # whether an hour may be a plain count of its day's rows
+    zone: str | None
+    caveat: str = ""  # what was assumed, for a user whose days turn out not to be whole
+
+    def take(self, rows: Any) -> "Times":
+        instant = None if self.instant is None else self.instant[rows]
+        return self._replace(day=self.day[rows], minute=self.minute[rows], instant=instant)
+
+    def name_day(self, day: Any) -> str:
+        return str(dt.date.fromordinal(int(day))) if self.dated else f"day {day}"
+
+    def name(self, clock: Any) -> str:
+        """The interval that begins at this time, as the table would call it."""
+        day, minute = divmod(int(clock), DAY)
+        hour, minute = divmod(minute + self.step * self.ending, 60)
+        kind, time = ("hour", hour) if self.step == 60 else ("the interval", f"{hour}:{minute:02}")
+        return f"{kind} {'ending ' * self.ending}{time} of {self.name_day(day)}"
+
+
+def read_times(
+    sheet: Sheet,
+    roles: dict[str, int],
+    rows: Ints,
+    across: Floats | None,
+    series: Ints,
+    options: Options,
+    notes: list[str],
+) -> Times:
+    """For entries in these rows, of these series. `across` has any hours from headings."""
+    column = roles.get("stamp", roles.get("hour", roles.get("day")))
+
+    def fault(entry: int, cause: str, column: int | None = column) -> Any:
+        return sheet.fault(rows[entry], column, cause)
+
+    def stamps_in(role: str, cells: Any) -> Stamps:
+        return read_stamps(cells, options.dayfirst, lambda k, cause: fault(k, cause, roles[role]))
+
+    heading = "" if column is None else sheet.header[column]
+    first = "" if column is None else label_of(sheet.cells[0, column])
+    said = (
+        False
+        if re.search(rf"{SPAN}|^\d\d?(:\d\d)? ?[-–] ?\d\d?(:\d\d)?$", first)
+        else says_ending(heading)
+    )
+    ending = said if options.hour_ending is None else options.hour_ending
+    if said not in (None, ending):
+        notes.append(f"hour_ending={ending} goes against the column {heading!r}")
+    source = None
+    if "stamp" in roles:
+        stamps, period = stamps_in("stamp", sheet.cells[rows, column]), None
+        if "source" in roles:
+            source = _clock(stamps_in("source", sheet.cells[rows, roles["source"]]))
+    else:
+        blank = np.full(len(rows), np.nan)
+        stamps = Stamps(np.ones(len(rows), np.int64), blank, blank, False)
+        if "day" in roles:
+            stamps = stamps_in("day", _dates(sheet, roles)[rows])._replace(offset=blank)
+        stamps, period = _with_hours(sheet, roles, rows, across, series, stamps, fault)
+    if period:
+        ending = bool(stamps.hour.min() > 0) if ending is None else ending
+        minute = (stamps.hour.astype(np.int64) - ending) * period
+        if len(wrong := np.flatnonzero((minute < 0) | (minute >= DAY + 60))):
+            span = "from 1 to 24, as they end" if ending else "from 0 to 23, as they begin"
+            raise fault(wrong[0], f"there is no hour {stamps.hour[wrong[0]]:g}; hours run {span}")
+        times = Times(
+            stamps.day, minute, None, period, stamps.dated, ending, True, options.timezone
+        )
+        if zone_of(sheet, column or 0) != "UTC" or not (options.timezone and stamps.dated):
+            return times
+        stamps = stamps._replace(hour=(minute + period * ending) / 60)
+
+    clock = _clock(stamps)
+    step = _step(clock, fault)
+    clock, ending = _closing_midnights(stamps, clock, step, ending, fault)
+    zone = None if column is None else zone_of(sheet, column)
+    instant = _instants(sheet, roles, rows, stamps, clock, source, zone, options.timezone)
+    caveat = ""
+    if ending is None:
+        ending = _fits_ending(clock, instant, source, step, fault)
+        if ending and stamps.dated:
+            notes.append(
+                "each time is taken to end its interval, since only then are the days whole;"
+                " hour_ending=False says otherwise"
+            )
+        caveat = "each time is taken to begin its interval, and hour_ending=True says otherwise"
+    if instant is not None:
+        instant = instant - step * ending
+        if options.timezone:
+            utc = pd.to_datetime(instant - _UNIX, unit="m", utc=True)
+            local = utc.tz_convert(options.timezone).tz_localize(None).to_numpy("datetime64[m]")
+            clock = local.astype(np.int64) + _UNIX
+            if (clock - instant)[0] % step:
+                raise fault(0, f"in {options.timezone} its intervals do not begin on the hour")
+        else:
+            if (clock == instant + step * ending).all():
+                caveat = "; ".join(
+                    filter(None, ["its clock is UTC, and timezone= gives the market's", caveat])
+                )
+            # An interval begins at the time that the clock showed when the one before it ended.
+            ends, place = np.unique(instant + step * ending, return_index=True)
+            before = ends.searchsorted(instant)
+            clock = instant + (clock[place] - ends)[before]
+    else:
+        clock = clock - step * ending
+    zone = options.timezone or zone
+    counted = "stamp" not in roles
+    return Times(
+        clock // DAY, clock % DAY, instant, step, stamps.dated, ending, counted, zone, caveat
+    )
+
+
+def _clock(stamps: Stamps) -> Ints:
+    return stamps.day * DAY + np.rint(60 * np.nan_to_num(stamps.hour)).astype(np.int64)
+
+
+def _dates(sheet: Sheet, roles: dict[str, int]) -> Any:
+    dates = sheet.cells[:, roles["day"]]
+    if "hour" in roles:  # A day is often written once, or in a merged cell, beside its hours.
+        dates = dates[np.maximum.accumulate(np.arange(len(dates)) * (dates != ""))]
+    if "month" in roles and label_of(dates[0]).isdigit():
+        if "year" not in roles:
+            raise sheet.fault(None, roles["month"], "a month needs a column 'year' beside it")
+        parts = sheet.cells[:, [roles["year"], roles["month"], roles["day"]]]
+        dates = np.array(["-".join(map(label_of, date)) for date in parts], dtype=object)
+    return dates
+
+
+def _with_hours(
+    sheet: Sheet,
+    roles: dict[str, int],
+    rows: Ints,
+    across: Floats | None,
+    series: Ints,
+    stamps: Stamps,
+    fault: Any,
+) -> tuple[Stamps, int | None]:
+    """The stamps with their hours, and the minutes of a period if they are numbers of periods."""
+    if across is not None:
+        return stamps._replace(hour=across), 60
+    if "hour" in roles:
+        hour = read_hours(sheet.cells[rows, roles["hour"]], fault)
+    elif "day" in roles or series.any():
+        cause = "no column gives the hour; if one does, name it with columns={name: 'hour'}"
+        raise sheet.fault(None, None, cause)
+    else:
+        hour = np.arange(len(rows), dtype=float)
+    if "minute" in roles:
+        cells = sheet.cells[rows, roles["minute"]]
+        hour += read_hours(cells, lambda k, cause: fault(k, cause, roles["minute"])) / 60
+    stamps = stamps._replace(hour=hour)
+    if "day" not in roles:
+        if hour.max() > HOURS:
+            return stamps, None
+        # With no day given, a new one starts wherever the hours start over.
+        stamps = stamps._replace(
+            day=pd.Series(hour).groupby([series, hour]).cumcount().to_numpy() + 1
+        )
+    elif "hour" in roles and {"period", "interval"} & {*words_of(sheet.header[roles["hour"]])}:
+        for minutes, counts in _PERIODS.items():
+            if hour.max() + (hour.min() == 0) in counts:
+                return stamps, minutes
+    on_clock = (hour % 1).any() or (hour.min() == 0 and hour.max() < HOURS and stamps.dated)
+    return stamps, None if on_clock else 60
+
+
+def _step(clock: Ints, fault: Fault) -> int:
+    """The usual minutes between two times."""
+    gaps, counts = np.unique(np.diff(np.unique(clock)), return_counts=True)
+    step = int(gaps[counts.argmax()]) if len(gaps) else 60
+    if 60 % step:
+        raise fault(
+            0, f"the times are {step} minutes apart, but must be an hour or an even part of one"
+        )
+    stray = clock % step != 0
+    if stray.any() and (step == 60 or stray.mean() > 0.1):
+        mark = "the hour" if step == 60 else f"a multiple of {step} minutes"
+        raise fault(int(stray.argmax()), f"the time is not on {mark}")
+    return step
+
+
+def _closing_midnights(
+    stamps: Stamps, clock: Ints, step: int, ending: bool | None, fault: Fault
+) -> tuple[Ints, bool | None]:
+    """Some tables close a day with 00:00 under that day's own date."""
+    midnight = clock % DAY == 0
+    first = int(midnight.argmax())
+    if (
+        stamps.dated
+        and first
+        and clock[0] % DAY == step
+        and clock[first - 1] - clock[first] == DAY - step
+    ):
+        if ending is None:
+            cause = "midnight comes last under the same date; say whether it ends that day"
+            raise fault(first, f"{cause} with hour_ending=True or False")
+        return clock + DAY * (midnight & ending), ending
+    return clock, True if ending is None and (
+        stamps.hour == HOURS
+    ).any() and stamps.dated else ending
+
+
+def _instants(
+    sheet: Sheet,
+    roles: dict[str, int],
+    rows: Ints,
+    stamps: Stamps,
+    clock: Ints,
+    source: Ints | None,
+    zone: str | None,
+    wanted: str | None,
+) -> Ints | None:
+    offset = stamps.offset
+    if np.isnan(offset[0]) and "zone" in roles:
+        offset = pd.Series(sheet.cells[rows, roles["zone"]]).str.lower().map(ZONES).to_numpy(float)
+    if not np.isnan(offset).any():
+        return clock - np.rint(60 * offset).astype(np.int64)
+    if zone == "UTC":
+        return clock
+    if (
+        source is not None
+        and zone_of(sheet, roles["source"]) == "UTC"
+        and np.ptp(clock - source) <= 60
+    ):
+        return source
+    if zone and wanted and zone != wanted:
+        local = pd.to_datetime(clock - _UNIX, unit="m")
+        utc = local.tz_localize(zone, ~local.duplicated(), "shift_forward")
+        return utc.tz_convert(None).to_numpy("datetime64[m]").astype(np.int64) + _UNIX
+    return None
+
+
+def _fits_ending(
+    clock: Ints, instant: Ints | None, source: Ints | None, step: int, fault: Fault
+) -> bool:
+    def whole(clock: Ints | None, first: int) -> bool:
+        return clock is not None and clock.min() % DAY == first == (clock.max() + step) % DAY
+
+    if whole(source, 0) or not whole(clock, step):
+        return False
+    if whole(instant, 0):
+        cause = "its days are whole in UTC if times begin their hour, and locally if they end it"
+        raise fault(0, f"{cause}; say which with hour_ending=False or hour_ending=True")
+    return True
