@@ -12,7 +12,7 @@ from ameskit.case import HOURS, Case, Floats, GenCo
 from ameskit.case.demand import stack
 from ameskit.case.features import costed_gencos, features, firms
 from ameskit.learning.choosers import offers_by_hour
-from ameskit.learning.domain import block_costs, marginal_cost, step_edges, true_offer
+from ameskit.learning.domain import block_costs, marginal_cost, step_edges, true_offers
 from ameskit.simulation.layout import described, hourly, require_result
 from ameskit.simulation.run import clear_quietly
 
@@ -190,10 +190,8 @@ def _series(case: Case, result: xr.Dataset, field: str, missing: float) -> xr.Da
 
 def _capacity(case: Case, result: xr.Dataset, cap: float | None) -> xr.DataArray:
     """The MW in each GenCo's true offer, by day, hour and GenCo."""
-    whole = [
-        (g.name not in case.outages) * (g.upper if cap is None else true_offer(g, cap).capacity[0])
-        for g in costed_gencos(case)
-    ]
+    offers = zip(case.gencos, true_offers(costed_gencos(case), cap), strict=True)
+    whole = [(genco.name not in case.outages) * offer.capacity[0] for genco, offer in offers]
     available = _series(case, result, "available", np.inf)
     return _at_most(available, xr.DataArray(whole, {"agent": available.agent.values}))
 

@@ -26,14 +26,6 @@ class Load(NamedTuple):
     penalty_gradient: Floats
 
 
-class BindingSet(NamedTuple):
-    """Where a day starts. The constraints are the blocks, the islands, and then `branches`."""
-
-    side: Ints
-    gap: Floats
-    branches: Ints
-
-
 class Outcome(NamedTuple):
     """Solutions, by [run, hour, ·]. Only `status` has meaning where an hour is unsolved."""
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ameskit.case import Floats
-from ameskit.clearing.arrays import LOWER, UPPER, A, B
+from ameskit.clearing.arrays import LOWER, SOLVED, UPPER, A, B, Outcome
 from ameskit.clearing.network import (
     Indexes,
     Network,
@@ -122,3 +122,11 @@ def complete(
     """Fill in a point from its dispatch and multipliers. Returns its angle spread and residual."""
     find_flows(network, block_bus, load, point)
     return find_prices(network, point), residual(network, block_bus, blocks, point)
+
+
+def record(outcome: Outcome, run: int, hour: int, point: Point, *checks: float) -> None:
+    """Keep a completed point as an hour's solution, with what `complete` returned."""
+    angles = point.angles[: len(point.lmp)]
+    found = SOLVED, point.dispatch, point.lmp, angles, point.flow, point.branch_price, *checks
+    for values, value in zip(outcome, found, strict=True):
+        values[run, hour] = value

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import xarray as xr
 from ameskit.case import Floats
 from ameskit.case.features import costed_gencos
 from ameskit.errors import CaseError
-from ameskit.learning.domain import action_domain, typical_price_of
+from ameskit.learning.domain import alike, typical_price_of
 from ameskit.simulation.derived import CHOICES
 from ameskit.simulation.market import Market
 
@@ -25,23 +26,29 @@ class FreeActions:
         grids = [market.choosers[k].learning for k in columns]
         self.least = np.array([(0, 0, grid.min_capacity_share) for grid in grids])
         self.most = np.array([(grid.max_lower_range, grid.max_upper_range, 1) for grid in grids])
-        self.blocks = [market.supply.first_term[market.supply.owner == k] for k in columns]
+        self.buyers = [(row, k) for row, k in enumerate(columns) if k >= market.gencos]
+        ranged = [k < market.gencos and self.gencos[k].lower < self.gencos[k].upper for k in columns]
+        rows = np.flatnonzero(ranged)
+        self.true = market.lines.terms[market.lines.first[np.minimum(columns, market.gencos - 1)]]
+        self.true[np.greater_equal(columns, market.gencos)] = np.nan
+        self.sellers, supply = [], market.supply
+        for places, costs in alike([self.gencos[columns[row]] for row in rows]):
+            terms = [supply.first_term[supply.owner == columns[row]] for row in rows[places]]
+            self.sellers.append((rows[places], costs, np.array(terms)))
         self.offers: list[Floats] = []  # by [day, trader, (a, b, capacity)]
 
     def install(self, index: int, actions: Sequence[Any]) -> list[int]:
         """Put a day's actions into the market's tables, and give the indexes for them."""
-        market, scaled = self.market, np.array([*map(_checked, self.names, actions)])
+        market, scaled = self.market, _checked(self.names, actions)
         triples = self.least + (scaled + 1) / 2 * (self.most - self.least)
-        offers = np.full(triples.shape, np.nan)
-        for row, k in enumerate(self.columns):
-            if k < market.gencos:
-                cap, triple = market.case.price_cap, triples[row : row + 1]
-                offer = action_domain(self.gencos[k], cap, self.typical_price, triple)
-                market.supply.terms[self.blocks[row]] = offer.blocks[0]
-                offers[row] = offer.a[0], offer.b[0], offer.capacity[0]
-            else:
-                grid, places = market.shading
-                grid[places[places[:, 1] == k, 2]] = triples[row]
+        offers = self.true.copy()
+        for rows, costs, terms in self.sellers:
+            made, _ = costs.offers(triples[rows, None], market.case.price_cap, self.typical_price)
+            market.supply.terms[terms] = made.blocks[:, 0]
+            offers[rows] = np.concatenate([made.a, made.b, made.capacity], axis=1)
+        for row, k in self.buyers:
+            grid, places = market.shading
+            grid[places[places[:, 1] == k, 2]] = triples[row]
         self.offers[index:] = [offers]
         return [0] * len(self.columns)
 
@@ -53,11 +60,12 @@ class FreeActions:
         return result.assign_attrs(continuous=json.dumps(self.names))
 
 
-def _checked(name: str, action: Any) -> Floats:
-    try:
-        values = np.asarray(action, float)
-        if values.shape == (3,) and np.abs(values).max() <= 1 + 1e-6:
+def _checked(names: Sequence[str], actions: Sequence[Any]) -> Floats:
+    with suppress(TypeError, ValueError):
+        values = np.array(actions, float)
+        if values.shape == (len(names), 3) and np.abs(values).max() <= 1 + 1e-6:
             return values.clip(-1, 1)
-    except (TypeError, ValueError):
-        pass
-    raise CaseError(f"the action of {name} must be three numbers from −1 to 1, not {action!r:.80}")
+    for name, action in zip(names[:-1], actions, strict=False):
+        _checked([name], [action])
+    wanted = "three numbers from −1 to 1"
+    raise CaseError(f"the action of {names[-1]} must be {wanted}, not {actions[-1]!r:.80}")

@@ -12,6 +12,8 @@ that span. Under a price cap an action with ``start ≥ cap`` is dropped, and th
 where they reach the cap.
 """
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +24,7 @@ from ameskit.clearing.arrays import LOWER, UPPER, A, B
 
 TRUTH = np.array([[0.0, 0.0, 1.0]])
 """The triple of a true offer or bid."""
+_GRID = ("max_lower_range", "lower_steps", "max_upper_range", "upper_steps", "min_capacity_share", "capacity_steps")
 
 
 class Offers(NamedTuple):
@@ -59,17 +62,6 @@ def avoidable_cost(genco: GenCo, power: float) -> float:
     return cost
 
 
-def true_offer(genco: GenCo, cap: float | None) -> Offers:
-    """The true cost, cut at the cap. It is withdrawn if even its lowest price is above that."""
-    low, high = marginal_cost(genco, np.array([[genco.lower], [genco.upper]]))
-    offer = _offers(genco, low, high, np.array([genco.upper]), cap, TRUTH)
-    if not genco.steps:
-        offer.a[:], offer.b[:] = offer.blocks[0, 0, :LOWER] = genco.a, genco.b
-    if cap is not None and low[0] > cap:
-        offer.blocks[..., LOWER:] = offer.capacity[:] = 0
-    return offer
-
-
 def triples_of(learning: Learning) -> Floats:
     """The grid of actions, by [action, (ρL, ρU, κ)], with the last index fastest."""
     grids = np.meshgrid(
@@ -81,73 +73,127 @@ def triples_of(learning: Learning) -> Floats:
     return np.column_stack([grid.ravel() for grid in grids])
 
 
-def action_domain(
-    genco: GenCo, cap: float | None, typical_price: float, triples: Floats | None = None
-) -> Offers:
-    """The offers in AMES's order. Where there are none, or no range, it is the true offer alone.
+class Costs:
+    """The true costs of GenCos that have equally many steps. Arrays are by [GenCo, offer, ·]."""
 
-    A negative price is raised by ρ / (1 − ρ) of its size. A GenCo whose cost is nowhere positive
-    has nothing to mark up, and is raised by that share of `typical_price`. Any `triples` take the
-    place of its own grid, and the cap then drops none.
-    """
-    learning, given = genco.learning, triples is not None
-    triples = triples_of(learning) if triples is None else triples
-    lower_range, upper_range, share = triples.T
-    costless = marginal_cost(genco, genco.upper) <= 0
+    def __init__(self, gencos: Sequence[GenCo]) -> None:
+        terms = [(g.lower, g.upper, g.b, g.learning.slope_start) for g in gencos]
+        self.lower, self.upper, self.b, self.slope_start = np.array(terms, float).T[..., None]
+        self.prices = np.array([block_costs(genco) for genco in gencos], float)[:, None]
+        self.edges = np.array([[g.lower, *step_edges(g), g.upper] for g in gencos], float)[:, None]
+        self.stepped = self.prices.shape[-1] > 1
+        self.least, self.most = self.marginal(self.lower), self.marginal(self.upper)
 
-    def raised(price: Floats, index: Floats) -> Floats:
-        if costless:
-            return price + typical_price * index / (1 - index)
-        return np.where(price > 0, price / (1 - index), price - price * index / (1 - index))
+    def marginal(self, power: Floats) -> Floats:
+        """The true cost of the last MW."""
+        price = self.prices[..., 0]
+        for k in range(1, self.prices.shape[-1]):
+            price = np.where(power > self.edges[..., k], self.prices[..., k], price)
+        return price + 2 * self.b * power
 
-    capacity = np.where(share == 1, genco.upper, genco.lower + share * (genco.upper - genco.lower))
-    low = raised(marginal_cost(genco, genco.lower), lower_range)
-    top = marginal_cost(genco, capacity)
-    start = np.where(top > low, top, low + learning.slope_start)
-    allowed = start < (np.inf if cap is None or given else cap)
-    if genco.lower == genco.upper or not allowed.any():
-        return true_offer(genco, cap)
-    high = raised(start, upper_range)
-    return _offers(genco, low[allowed], high[allowed], capacity[allowed], cap, triples[allowed])
+    def true_offers(self, cap: float | None) -> Offers:
+        """Cut at the cap. An offer is withdrawn if even its lowest price is above that."""
+        offers = self._offers(self.least, self.most, self.upper.copy(), cap, TRUTH)
+        if not self.stepped:
+            offers.a[:] = offers.blocks[..., 0, A] = self.prices[..., 0]
+            offers.b[:] = offers.blocks[..., 0, B] = self.b
+        if cap is not None:
+            offers.blocks[self.least > cap, :, LOWER:] = offers.capacity[self.least > cap] = 0
+        return offers
+
+    def offers(self, triples: Floats, cap: float | None, typical: float) -> tuple[Offers, Floats]:
+        """The offers of triples by [offer, ·] or [GenCo, offer, ·], and the `start` of each.
+
+        A negative price is raised by ρ / (1 − ρ) of its size. A GenCo whose cost is nowhere
+        positive has nothing to mark up, and is raised by that share of a `typical` price.
+        """
+        lower_range, upper_range, share = (triples[..., k] for k in range(3))
+
+        def raised(price: Floats, index: Floats) -> Floats:
+            if self.least.min() > 0:
+                return price / (1 - index)
+            size = np.where(self.most <= 0, typical, -price)
+            return np.where(size < 0, price / (1 - index), price + size * index / (1 - index))
+
+        capacity = np.where(share == 1, self.upper, self.lower + share * (self.upper - self.lower))
+        low, top = raised(self.least, lower_range), self.marginal(capacity)
+        start = np.where(top > low, top, low + self.slope_start)
+        return self._offers(low, raised(start, upper_range), capacity, cap, triples), start
+
+    def _offers(
+        self, low: Floats, high: Floats, capacity: Floats, cap: float | None, triples: Floats
+    ) -> Offers:
+        lower, span = self.lower, capacity - self.lower
+        slope = (high - low) / (2 * np.where(span > 0, span, np.inf))
+        widths, prices, slopes = span[..., None], low[..., None], slope[..., None]
+        if self.stepped:
+            edges, b = self.edges[..., :-1], self.b[..., None]
+            widths = np.diff(np.minimum(self.edges, capacity[..., None]))
+            costs = self.prices + 2 * b * edges
+            rise = self.marginal(capacity)[..., None] - costs[..., :1]
+            stretch = (high - low)[..., None] / np.where(rise > 0, rise, 1)
+            level = 2 * slopes * (edges - edges[..., :1])
+            prices = prices + np.where(rise > 0, stretch * (costs - costs[..., :1]), level)
+            slopes = np.where(rise > 0, stretch * b, slopes)
+        if cap is not None and (above := high > cap).any():
+            reach = np.where(slopes > 0, (cap - prices) / np.where(slopes > 0, 2 * slopes, 1), np.inf)
+            cut = np.where(prices > cap, 0, np.minimum(widths, reach))
+            capacity = np.where(above, lower + cut.sum(axis=-1), capacity)
+            widths, high = np.where(above[..., None], cut, widths), np.minimum(high, cap)
+        blocks = np.zeros((*widths.shape, 4))
+        blocks[..., A], blocks[..., B], blocks[..., UPPER] = prices, slopes, widths
+        blocks[..., 0, A] -= 2 * slopes[..., 0] * lower
+        blocks[..., 0, LOWER] = lower
+        blocks[..., 0, UPPER] = lower + widths[..., 0] if self.stepped else capacity
+        return Offers(blocks, low - 2 * slope * lower, slope, capacity, high, triples)
 
 
-def _offers(
-    genco: GenCo, low: Floats, high: Floats, capacity: Floats, cap: float | None, triples: Floats
-) -> Offers:
-    span = capacity - genco.lower
-    slope = (high - low) / (2 * np.where(span > 0, span, np.inf))
-    edges = np.array([genco.lower, *step_edges(genco)])
-    widths = np.diff(np.minimum(np.append(edges, genco.upper), capacity[:, None]))
-    prices, slopes = low[:, None] + 2 * slope[:, None] * (edges - genco.lower), slope[:, None]
-    if genco.steps:
-        costs = np.array(block_costs(genco)) + 2 * genco.b * edges
-        rise = (marginal_cost(genco, capacity) - costs[0])[:, None]
-        stretch = (high - low)[:, None] / np.where(rise > 0, rise, 1)
-        prices = np.where(rise > 0, low[:, None] + stretch * (costs - costs[0]), prices)
-        slopes = np.where(rise > 0, stretch * genco.b, slopes)
-    if cap is not None and (high > cap).any():
-        reach = np.where(slopes > 0, (cap - prices) / np.where(slopes > 0, 2 * slopes, 1), np.inf)
-        cut = np.where(prices > cap, 0, np.minimum(widths, reach))
-        capacity = np.where(high > cap, genco.lower + cut.sum(axis=1), capacity)
-        widths = np.where(high[:, None] > cap, cut, widths)
-        high = np.minimum(high, cap)
-    blocks = np.zeros((*widths.shape, 4))
-    blocks[..., A], blocks[..., B], blocks[..., UPPER] = prices, slopes, widths
-    blocks[:, 0, A] -= 2 * slopes[:, 0] * genco.lower
-    blocks[:, 0, LOWER] = genco.lower
-    blocks[:, 0, UPPER] = genco.lower + widths[:, 0] if genco.steps else capacity
-    return Offers(blocks, low - 2 * slope * genco.lower, slope, capacity, high, triples)
+def alike(gencos: Sequence[GenCo]) -> Iterator[tuple[list[int], Costs]]:
+    """Groups of GenCos that can be worked on at once: their places, and their costs."""
+    groups = defaultdict(list)
+    for k, genco in enumerate(gencos):
+        groups[len(genco.steps), *(getattr(genco.learning, name) for name in _GRID)].append(k)
+    return ((places, Costs([gencos[k] for k in places])) for places in groups.values())
+
+
+def true_offers(gencos: Sequence[GenCo], cap: float | None) -> list[Offers]:
+    """Each GenCo's true cost, as its one offer."""
+    found: dict[int, Offers] = {}
+    for places, costs in alike(gencos):
+        found.update(zip(places, _each(costs.true_offers(cap)), strict=True))
+    return [found[k] for k in range(len(gencos))]
+
+
+def domains_of(gencos: Sequence[GenCo], cap: float | None, typical_price: float) -> list[Offers]:
+    """The offers in AMES's order. Where there are none, or no range, it is the true offer alone."""
+    domains = true_offers(gencos, cap)
+    for places, costs in alike(gencos):
+        offers, start = costs.offers(triples_of(gencos[places[0]].learning), cap, typical_price)
+        allowed = (start < (np.inf if cap is None else cap)) & (costs.lower < costs.upper)
+        for k, own, kept, count in zip(places, _each(offers), allowed, allowed.sum(1), strict=True):
+            if count:
+                domains[k] = own if count == len(kept) else Offers._make(v[kept] for v in own)
+    return domains
+
+
+def _each(offers: Offers) -> Iterator[Offers]:
+    return (Offers._make((*own, offers.triples)) for own in zip(*offers[:-1], strict=True))
 
 
 def typical_price_of(case: Case) -> float:
     """The mean of the positive top marginal costs, weighted by capacity."""
     gencos = costed_gencos(case)
-    tops = np.array([marginal_cost(genco, genco.upper) for genco in gencos])
+    tops = np.array([top_cost(genco) for genco in gencos])
     weights = np.array([max(genco.upper, 0) for genco in gencos]) * (tops > 0)
     return float(tops @ weights / weights.sum()) if weights.any() else 1.0
 
 
+def top_cost(genco: GenCo) -> float:
+    """The true cost of the last MW of capacity."""
+    upper = genco.upper
+    return float(marginal_cost(genco, upper)) if genco.steps else genco.a + 2 * genco.b * upper
+
+
 def action_domains(case: Case) -> list[Offers]:
     """Each GenCo's domain."""
-    price = typical_price_of(case)
-    return [action_domain(genco, case.price_cap, price) for genco in costed_gencos(case)]
+    return domains_of(costed_gencos(case), case.price_cap, typical_price_of(case))

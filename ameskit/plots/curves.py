@@ -6,7 +6,7 @@ import numpy as np
 
 from ameskit.case import Floats, GenCo
 from ameskit.errors import CaseError
-from ameskit.learning.domain import block_costs, step_edges, true_offer
+from ameskit.learning.domain import block_costs, step_edges, true_offers
 from ameskit.plots.selection import Facts, Selection
 
 
@@ -46,7 +46,7 @@ def reported_curves(today: Selection, name: str, hour: int) -> list[Floats]:
 def _reported(facts: Facts, name: str, action: float, day: int, hour: int) -> Floats:
     genco, cap = facts.case.gencos[facts.agents[name]], facts.case.price_cap
     if np.isnan(action):
-        blocks = true_offer(genco, cap).blocks[0]
+        blocks = true_offers([genco], cap)[0].blocks[0]
     else:
         blocks = facts.domains[facts.agents[name]].blocks[int(action)]
     most, corners = available(genco, day, hour), []

@@ -11,7 +11,7 @@ from ameskit.clearing.linked.arrays import State
 from ameskit.clearing.network import network_of
 from ameskit.errors import SolverError
 from ameskit.learning.choosers import TRUE_OFFER, Chooser, choosers_of, choosing
-from ameskit.learning.domain import action_domains, block_costs, marginal_cost
+from ameskit.learning.domain import action_domains, block_costs, top_cost
 from ameskit.learning.shading import shade_bids
 from ameskit.settlement.accounts import Traders, new_accounts
 from ameskit.settlement.rules import Settlement
@@ -147,7 +147,7 @@ class Market:
 def highest_cost(case: Case) -> float:
     """The highest true marginal cost of any GenCo in any hour."""
     return max(
-        float(marginal_cost(g, g.upper) if g.steps else g.a + 2 * g.b * g.upper)
+        top_cost(g)
         + (0.0 if g.extra_cost is None else float(g.extra_cost.max()))
         for g in costed_gencos(case)
     )

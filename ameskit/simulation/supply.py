@@ -9,7 +9,7 @@ from ameskit.case import HOURS, Case, Floats, Ints
 from ameskit.case.features import costed_gencos
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.compiled import compiled
-from ameskit.learning.domain import Offers, step_edges, true_offer
+from ameskit.learning.domain import Offers, step_edges, true_offers
 
 UNCAPPED = -2
 """The action of a true offer with no price cap. It stands before `TRUE_OFFER` and the domain."""
@@ -34,10 +34,10 @@ class Lines(NamedTuple):
 def supply_of(case: Case, domains: Sequence[Offers]) -> tuple[Supply, Lines]:
     """The tables for a case. A GenCo that is out offers no power."""
     blocks, lines, owner, edge = [], [], [], []
-    for k, (genco, domain) in enumerate(zip(costed_gencos(case), domains, strict=True)):
-        uncapped = capped = true_offer(genco, None)
-        if case.price_cap is not None and uncapped.top_price[0] > case.price_cap:
-            capped = true_offer(genco, case.price_cap)
+    gencos, cap = costed_gencos(case), case.price_cap
+    true = true_offers(gencos, None)
+    tables = zip(gencos, true, true if cap is None else true_offers(gencos, cap), domains, strict=True)
+    for k, (genco, uncapped, capped, domain) in enumerate(tables):
         offers = Offers(*map(np.concatenate, zip(uncapped, capped, domain, strict=True)))
         if genco.name in case.outages:
             offers.blocks[..., LOWER:] = offers.capacity[:] = 0

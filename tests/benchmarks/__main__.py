@@ -4,9 +4,11 @@ import importlib
 import os
 import sys
 import warnings
+from pathlib import Path
 
-NAMES = ("speed", "peers", "growth", "cores", "explorer", "grids")
+NAMES = ("speed", "rules", "linked", "peers", "growth", "cores", "explorer", "grids")
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+sys.path.append(str(Path(__file__).parents[1]))
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ameskit as ak
-from ameskit.clearing import iso, opf
+from ameskit.clearing import opf
+from ameskit.clearing.small.days import SmallDays
 
 
 def line(name="Line", ends=(1, 2), **fields):
@@ -99,14 +100,14 @@ def test_the_edge_of_feasibility_is_always_decided(two_bus, excess):
 def test_a_stalled_solver_is_an_error_and_never_an_unsolved_hour(five_bus, monkeypatch):
     settings = opf.settings
     monkeypatch.setattr(opf, "settings", lambda **_: settings(max_iter=1))
-    monkeypatch.setattr(iso.ISO, "_polishes", lambda *_: False)
+    monkeypatch.setattr(SmallDays, "polish", lambda *_: False)
     with pytest.raises(ak.SolverError, match="day 1, hour 0: Clarabel stalled"):
         ak.clear(five_bus, fast=False)
 
 
 def test_clarabel_takes_over_where_the_kkt_check_fails(five_bus, monkeypatch):
-    expected, original = ak.clear(five_bus), iso.ISO._coupling
-    monkeypatch.setattr(iso.ISO, "_coupling", lambda self: 1e4 * original(self))
+    expected, original = ak.clear(five_bus), SmallDays._coupling
+    monkeypatch.setattr(SmallDays, "_coupling", lambda self: 1e4 * original(self))
     found = ak.clear(five_bus)
     assert found.kkt_residual.min() > expected.kkt_residual.max()
     assert_allclose(found.lmp, expected.lmp, atol=1e-4)

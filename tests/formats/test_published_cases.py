@@ -10,8 +10,8 @@ import ameskit as ak
 
 pytestmark = pytest.mark.filterwarnings("ignore::ameskit.CaseWarning")
 DEMAND = "".join(
-    f"// Name ID atBus {' '.join(f'H-{h:02}' for h in range(first, first + 8))}\nL 1 2{' 100' * 8}\n"
-    for first in (0, 8, 16)
+    f"// Name ID atBus {' '.join(f'H-{h:02}' for h in range(at, at + 8))}\nL 1 2{' 100' * 8}\n"
+    for at in (0, 8, 16)
 )
 
 
@@ -126,9 +126,11 @@ def test_the_ercot_papers_case(shared):
 
 
 RTS = {
-    "SourceData/bus.csv": "Bus ID,Bus Name,Bus Type,MW Load,Area,lat,lng\n1,A,Ref,10,1,3,4\n2,B,PQ,30,1,5,6",
+    "SourceData/bus.csv": "Bus ID,Bus Name,Bus Type,MW Load,Area,lat,lng\n"
+    "1,A,Ref,10,1,3,4\n2,B,PQ,30,1,5,6",
     "SourceData/branch.csv": "UID,From Bus,To Bus,X,Tr Ratio,Cont Rating\nA1,1,2,0.1,0,500",
-    "SourceData/gen.csv": "GEN UID,Bus ID,Unit Type,PMax MW,PMin MW,Min Down Time Hr,Min Up Time Hr,"
+    "SourceData/gen.csv": "GEN UID,Bus ID,Unit Type,PMax MW,PMin MW,Min Down Time Hr,"
+    "Min Up Time Hr,"
     "Ramp Rate MW/Min,Start Heat Cold MBTU,Non Fuel Start Cost $,Fuel Price $/MMBTU,Output_pct_0,"
     "Output_pct_1,Output_pct_2,HR_avg_0,HR_incr_1,HR_incr_2,VOM\n"
     "CT,1,CT,100,20,1.5,2,3,50,10,2,0.2,0.6,1,15000,10000,12000,1\nSun,2,PV,30,0,0,0,0,0,0,0,,,,,,,0",

@@ -8,11 +8,19 @@ from always import Always
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ameskit as ak
-from ameskit.learning.domain import action_domain, true_offer
+from ameskit.learning.domain import domains_of, true_offers
 from ameskit.learning.propensity import greatest_earnings, propensity_and_cooling
 from ameskit.learning.stream import daily_uniforms, genco_seeds
 
 HALVES = {"lower_steps": 2, "upper_steps": 2, "max_lower_range": 0.5, "max_upper_range": 0.5}
+
+
+def action_domain(unit, cap, typical_price):
+    return domains_of([unit], cap, typical_price)[0]
+
+
+def true_offer(unit, cap):
+    return true_offers([unit], cap)[0]
 
 
 def genco(learning=HALVES, **fields):

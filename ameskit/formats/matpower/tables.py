@@ -150,6 +150,10 @@ class Tables:
         """A line delivers what is sent less ``loss0 + loss1 × sent``."""
         if not _holds_something(self.mpc.get("dcline", ())):
             return
+        if (lines := self._matrix("dcline", 3)).shape[1] <= _DC_LINE["loss1"]:
+            count = np.count_nonzero(lines[:, 2])
+            self._left_out += [f"DC lines ({count} in service) with too few columns"] * bool(count)
+            return
         priced = _holds_something(self.mpc.get("dclinecost", ()))
         costs, both_ways = self._matrix("dclinecost", 4) if priced else (), []
         for index, row in enumerate(self._columns("dcline", _DC_LINE)):
@@ -161,7 +165,7 @@ class Tables:
             if index < len(costs):
                 cost = self._cost(index, costs[index].tolist(), lower, upper, "dclinecost")
                 if cost.b or cost.steps:
-                    self._fail("dclinecost", index, "a link's cost must be linear")
+                    self._left_out.append(f"all but the linear cost of {name}")
             link = {"name": name, "from_bus": start, "to_bus": end, "efficiency": 1 - share}
             link |= {"lower": lower, "upper": upper, "cost": cost.a}
             if share and lower < 0:
@@ -218,7 +222,7 @@ class Tables:
         # Version 1 keeps results in the columns where version 2 has its angle limits.
         version_1 = str(np.squeeze(self.mpc.get("version", 2))) in ("1", "1.0")
         angles = self._matrix("branch", 11)[:, 11 : 11 if version_1 else 13]
-        restricted = (np.abs(angles) < 360).any(axis=1) & angles.any(axis=1)  # Two zeros are none.
+        restricted: Any = (np.abs(angles) < 360).any(axis=1) & angles.any(axis=1)  # Two zeros are none.
         limited, loops = 0, []
         for index, (start, end, x, rating, tap, shift, status) in enumerate(rows):
             if not (status and self._live("branch", index, start, end)):

@@ -10,7 +10,7 @@ from ameskit.case import Case
 from ameskit.case.data import what_links_hours
 from ameskit.errors import CaseError
 from ameskit.formats import generators as units
-from ameskit.formats.files import build_case
+from ameskit.formats.files import PathLike, build_case
 from ameskit.formats.matpower.tables import BASE_VOLTAGE, Row, branch_fields
 from ameskit.formats.networks.pypsa_tables import Tables
 from ameskit.formats.networks.pypsa_units import generators
@@ -39,7 +39,7 @@ def from_pypsa(network: Any) -> Case:
     return convert(network, ORIGIN, "case")
 
 
-def convert(network: Any, origin: object, unnamed: str) -> Case:
+def convert(network: Any, origin: PathLike, unnamed: str) -> Case:
     """`from_pypsa`, for a network that errors call `origin`."""
     tables = Tables(network, origin)
     _refuse_what_is_not_modelled(tables)
@@ -78,7 +78,7 @@ def _refuse_what_is_not_modelled(tables: Tables) -> None:
 def _fields(tables: Tables) -> Row:
     buses = tables.network.c["Bus"].static
     slack, points = buses.index[buses["control"] == "Slack"], buses[["x", "y"]].dropna()
-    lses, gencos = list(_loads(tables)), []
+    lses, gencos = list(_loads(tables)), list[Row]()
     for row in generators(tables, sum(np.abs(lse["fixed_demand"]).max() for lse in lses)):
         (gencos if "upper" in row else lses).append(row)
     if not gencos:

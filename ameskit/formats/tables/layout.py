@@ -152,7 +152,7 @@ class Layout:
         return dict(sorted(groups.items(), key=lambda group: group[1][0]))
 
     def _values(self, groups: Mapping[str, Ints]) -> list[int]:
-        """A long table's column of values. An ID, which is the same in all a name's rows, is not."""
+        """A long table's column of values. An ID, the same in all of a name's rows, is not."""
         if self.across is not None:
             return self.numbers
         headings, cells = {self.labels[k]: k for k in self.numbers}, self.sheet.cells

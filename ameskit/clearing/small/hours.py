@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ameskit.case import Floats, Ints
-from ameskit.clearing import kkt, ties
+from ameskit.clearing import kkt
+from ameskit.clearing.small import ties
 from ameskit.clearing.arrays import (
     LOWER,
     OPEN,
@@ -19,16 +20,23 @@ from ameskit.clearing.arrays import (
     UPPER,
     A,
     B,
-    BindingSet,
     Load,
     Outcome,
 )
 from ameskit.clearing.network import Indexes, Network, add_flow_gradient, solve
-from ameskit.clearing.polish import BLOCKED, OPTIMAL, polish
-from ameskit.clearing.program import FACTORED, ROWS, VARIABLES, Program, new_program
+from ameskit.clearing.small.polish import BLOCKED, OPTIMAL, polish
+from ameskit.clearing.small.program import FACTORED, ROWS, VARIABLES, Program, new_program
 from ameskit.compiled import in_place, inner, step
 
 MAX_WATCHED = 3000
+
+
+class BindingSet(NamedTuple):
+    """Where a day starts. The constraints are the blocks, the islands, and then `branches`."""
+
+    side: Ints
+    gap: Floats
+    branches: Ints
 
 
 class Layout(NamedTuple):

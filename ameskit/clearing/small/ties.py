@@ -12,8 +12,8 @@ import math
 from ameskit.case import Floats
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.clearing.network import Indexes
-from ameskit.clearing.polish import OPTIMAL, polish
-from ameskit.clearing.program import FACTORED, FREE, ROWS, VARIABLES, Program
+from ameskit.clearing.small.polish import OPTIMAL, polish
+from ameskit.clearing.small.program import FACTORED, FREE, ROWS, VARIABLES, Program
 from ameskit.compiled import inner, step
 
 TILT = 1e-8  # $/MWh over a block's range

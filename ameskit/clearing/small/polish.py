@@ -5,7 +5,7 @@ data in a straight line from that problem to the new one: all slacks and multipl
 straight lines too, until one reaches zero, and that constraint enters or leaves the set.
 """
 
-from ameskit.clearing.program import (
+from ameskit.clearing.small.program import (
     FACTORED,
     FREE,
     HELD,

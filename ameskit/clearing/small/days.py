@@ -1,0 +1,94 @@
+"""The days of a small grid. Each starts from the binding set of one typical hour."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import qr
+
+from ameskit.case import Floats
+from ameskit.clearing.arrays import LOWER, UPPER, A, B, Load, Outcome, new_outcome
+from ameskit.clearing.network import Indexes, Network, respond, shift_factors
+from ameskit.clearing.opf import Answer
+from ameskit.clearing.small.hours import MAX_WATCHED, BindingSet, Layout, clear_hours, new_workspace
+from ameskit.compiled import specialised
+
+FEASIBLE = 1e-8  # MW by which a polished solution may break a bound
+BARELY_FEASIBLE = 8e-7  # The same, for an hour too close to the edge to be proved infeasible.
+
+
+class SmallDays:
+    """Prepares and calls the compiled loop."""
+
+    def __init__(self, network: Network, block_bus: Indexes) -> None:
+        self.network, self.block_bus = network, block_bus
+        islands = np.unique(network.island[block_bus]).astype(np.int64)
+        self.layout = Layout(block_bus, islands, self._coupling())
+        self._workspace = new_workspace(network, self.layout)
+        self._loop: Callable[..., int] | None = None
+
+    def start_from(self, answer: Answer, blocks: Floats) -> None:
+        """Take the binding set of Clarabel's answer for the typical hour."""
+        self.start = self._binding_set(answer, blocks)
+
+    def clear(self, blocks: Floats, load: Load, outcome: Outcome) -> int:
+        """Fill `outcome`, and return the number of hours left SUSPECT or OPEN."""
+        return self._clear_from(self.start, blocks, load, FEASIBLE, outcome)
+
+    def polish(self, answer: Answer, blocks: Floats, load: Load, outcome: Outcome) -> bool:
+        """Solve one hour from Clarabel's answer."""
+        start = self._binding_set(answer, blocks[0, 0])
+        polished = new_outcome(self.network, 1, 1, len(self.block_bus))
+        for tolerance in (FEASIBLE, BARELY_FEASIBLE):
+            if not self._clear_from(start, blocks, load, tolerance, polished):
+                for values, found in zip(outcome, polished, strict=True):
+                    values[:] = found
+                return True
+        return False
+
+    def _clear_from(
+        self, start: BindingSet, blocks: Floats, load: Load, tolerance: float, outcome: Outcome
+    ) -> int:
+        fixed = self.network, self.layout, self._workspace
+        arguments = *fixed, start, blocks, load, tolerance, outcome
+        self._loop = self._loop or specialised(clear_hours, *arguments)
+        return self._loop(*arguments)
+
+    def _coupling(self) -> Floats:
+        """The angle penalty's second derivatives, a few buses at a time."""
+        network, n = self.network, len(self.block_bus)
+        if not network.penalty_weight:
+            return np.empty((0, 0))
+        unshifted = network._replace(shift_injection=np.zeros(len(network.order)))
+        coupling = np.empty((n, n))
+        for first in range(0, n, 64):
+            unit = self.block_bus[first : first + 64, None] == np.arange(len(network.island))
+            coupling[first : first + 64] = respond(unshifted, 1.0 * unit)[1][:, self.block_bus]
+        return coupling
+
+    def _binding_set(self, answer: Answer, blocks: Floats) -> BindingSet:
+        """Read the binding set off an answer: a bound binds if its multiplier exceeds its slack.
+
+        Without an answer, every block starts at its lower bound.
+        """
+        network, islands, n = self.network, self.layout.islands, len(self.block_bus)
+        if answer.status not in ("Solved", "AlmostSolved"):
+            side = np.repeat([-1, 0], [n, len(islands)])
+            return BindingSet(side, np.ones((len(side), 2)), np.zeros(0, np.int64))
+        slack = network.limit - np.abs(answer.flow)
+        branches = np.flatnonzero(np.abs(answer.branch_price) > slack)[:MAX_WATCHED]
+        margin = blocks[A] + 2 * blocks[B] * answer.dispatch - answer.lmp[self.block_bus]
+        limit, flow = network.limit[branches], answer.flow[branches]
+        balances = np.zeros(len(islands))
+        push = np.concatenate([margin, balances + 1, answer.branch_price[branches]])
+        above = np.concatenate([answer.dispatch - blocks[LOWER], balances, limit + flow])
+        below = np.concatenate([blocks[UPPER] - answer.dispatch, balances, limit - flow])
+        side = np.where(push >= above, -1, np.where(-push >= below, 1, 0))
+
+        # Keep only rows that are independent on the free blocks.
+        free = self.block_bus[side[:n] == 0]
+        rows = [1.0 * (network.island[free] == island) for island in islands]
+        rows += [shift_factors(network, 1.0 * (np.arange(len(slack)) == k))[free] for k in branches]
+        triangle, order = qr(np.array(rows).T, mode="r", pivoting=True)
+        side[n + order[(np.abs(triangle.diagonal()) > 1e-7).sum() :]] = 0
+        gap = np.column_stack([np.where(side < 0, push, above), np.where(side > 0, -push, below)])
+        return BindingSet(side, gap, branches)

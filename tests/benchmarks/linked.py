@@ -1,0 +1,75 @@
+"""Linked days: the whole public call against PyPSA, the textbook formulation and Clarabel."""
+
+import json
+import logging
+import time
+
+import clarabel
+import numpy as np
+from common import SHARED, Row, in_fresh_process, peak_megabytes, ratio, timed
+from textbook import Textbook
+
+import ameskit as ak
+from ameskit.clearing.opf import settings
+
+SCIGRID, SCIGRID_COST = SHARED / "public/scigrid-de.nc", 6_684_817.32
+BATTERY = ak.Storage(
+    name="Battery", bus=2, power=100, energy=400, charge_efficiency=0.95, discharge_efficiency=0.95
+)
+
+
+def scigrid():
+    seconds, day = timed(ak.clear, ak.load_case(SCIGRID), repeats=1)
+    return seconds, float(day.avoidable_cost.sum()), peak_megabytes()
+
+
+def scigrid_by_pypsa():
+    import pypsa
+
+    logging.disable()
+    pypsa.options.general.allow_network_requests = False
+    network = pypsa.Network(SCIGRID)
+    options = {"solver_name": "highs", "log_to_console": False, "progress": False, "threads": 1}
+    return timed(lambda n: n.optimize(**options), network, repeats=1)[0]
+
+
+def rts():
+    ours = theirs = 0.0
+    for date, known in json.loads((SHARED / "reference/rts/days.json").read_text()).items():
+        case = ak.load_case(SHARED / "public/rts-gmlc", start=date, end=date)
+        book, start = Textbook(case), time.perf_counter()
+        cost, middle = float(ak.clear(case).avoidable_cost.sum()), time.perf_counter()
+        book.by_highs(gap=0.001)
+        own, other = middle - start, time.perf_counter() - middle
+        ours, theirs = ours + own, theirs + other
+        figures = f"{own:6.1f} s against {other:6.1f} s; cost {cost / known['cost'] - 1:+.3%}"
+        yield Row(f"RTS-GMLC, {date}", figures, known["bound"] <= cost <= 1.001 * known["cost"])
+    yield ratio("  the four days", ours, theirs, 2)
+
+
+def battery():
+    case = ak.load_case("five_bus").add(BATTERY)
+    ours, run = timed(ak.simulate, case, 1000, repeats=3, progress=False)
+    theirs = 0.0
+    for day in np.random.default_rng(0).permutation(1000)[:100]:
+        terms = (run[f"offer_{term}"].values[day] for term in ("a", "b", "capacity"))
+        gencos = [g.replace(a=a, b=b, upper=u) for g, a, b, u in zip(case.gencos, *terms, strict=False)]
+        problem = Textbook(case.replace(gencos=gencos)).clarabel_problem()
+        theirs += 10 * clarabel.DefaultSolver(*problem, settings()).solve().solve_time
+    yield ratio("five_bus with a battery, 1,000 learning days", ours, theirs, 0.8)
+    restless = case.vary(beta=1e-6)  # These learners never settle, so no day repeats.
+    short, long = (timed(ak.simulate, restless, n, repeats=1, progress=False)[0] for n in (100, 1000))
+    yield ratio("  with random offers every day", long, theirs)
+    yield Row("  1,000 such days against 100", f"{long / short:.1f}× the time (at most 11×)", long <= 11 * short)
+
+
+def measure():
+    yield from battery()
+    if not SCIGRID.exists():
+        yield Row("skipped", "the public data in ../shared is absent")
+        return
+    ours, cost, megabytes = in_fresh_process(scigrid)
+    yield ratio("scigrid-de, against PyPSA", ours, in_fresh_process(scigrid_by_pypsa), 3)
+    figures = f"cost {cost:,.2f}, peak {megabytes:,.0f} MB (at most 1,500)"
+    yield Row("", figures, abs(cost - SCIGRID_COST) < 0.01 and megabytes <= 1500)
+    yield from rts()
