@@ -27,7 +27,9 @@ class FreeActions:
         self.least = np.array([(0, 0, grid.min_capacity_share) for grid in grids])
         self.most = np.array([(grid.max_lower_range, grid.max_upper_range, 1) for grid in grids])
         self.buyers = [(row, k) for row, k in enumerate(columns) if k >= market.gencos]
-        ranged = [k < market.gencos and self.gencos[k].lower < self.gencos[k].upper for k in columns]
+        ranged = [
+            k < market.gencos and self.gencos[k].lower < self.gencos[k].upper for k in columns
+        ]
         rows = np.flatnonzero(ranged)
         self.true = market.lines.terms[market.lines.first[np.minimum(columns, market.gencos - 1)]]
         self.true[np.greater_equal(columns, market.gencos)] = np.nan

@@ -24,7 +24,14 @@ from ameskit.clearing.arrays import LOWER, UPPER, A, B
 
 TRUTH = np.array([[0.0, 0.0, 1.0]])
 """The triple of a true offer or bid."""
-_GRID = ("max_lower_range", "lower_steps", "max_upper_range", "upper_steps", "min_capacity_share", "capacity_steps")
+_GRID = (
+    "max_lower_range",
+    "lower_steps",
+    "max_upper_range",
+    "upper_steps",
+    "min_capacity_share",
+    "capacity_steps",
+)
 
 
 class Offers(NamedTuple):
@@ -136,7 +143,9 @@ class Costs:
             prices = prices + np.where(rise > 0, stretch * (costs - costs[..., :1]), level)
             slopes = np.where(rise > 0, stretch * b, slopes)
         if cap is not None and (above := high > cap).any():
-            reach = np.where(slopes > 0, (cap - prices) / np.where(slopes > 0, 2 * slopes, 1), np.inf)
+            reach = np.where(
+                slopes > 0, (cap - prices) / np.where(slopes > 0, 2 * slopes, 1), np.inf
+            )
             cut = np.where(prices > cap, 0, np.minimum(widths, reach))
             capacity = np.where(above, lower + cut.sum(axis=-1), capacity)
             widths, high = np.where(above[..., None], cut, widths), np.minimum(high, cap)

@@ -147,8 +147,7 @@ class Market:
 def highest_cost(case: Case) -> float:
     """The highest true marginal cost of any GenCo in any hour."""
     return max(
-        top_cost(g)
-        + (0.0 if g.extra_cost is None else float(g.extra_cost.max()))
+        top_cost(g) + (0.0 if g.extra_cost is None else float(g.extra_cost.max()))
         for g in costed_gencos(case)
     )
 

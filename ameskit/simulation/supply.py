@@ -36,7 +36,9 @@ def supply_of(case: Case, domains: Sequence[Offers]) -> tuple[Supply, Lines]:
     blocks, lines, owner, edge = [], [], [], []
     gencos, cap = costed_gencos(case), case.price_cap
     true = true_offers(gencos, None)
-    tables = zip(gencos, true, true if cap is None else true_offers(gencos, cap), domains, strict=True)
+    tables = zip(
+        gencos, true, true if cap is None else true_offers(gencos, cap), domains, strict=True
+    )
     for k, (genco, uncapped, capped, domain) in enumerate(tables):
         offers = Offers(*map(np.concatenate, zip(uncapped, capped, domain, strict=True)))
         if genco.name in case.outages:

@@ -1,4 +1,4 @@
-"""Run the benchmarks that are named, or all of them. Exits with 1 if a target is missed."""
+"""Run the benchmarks that are named, or the usual ones. Exits with 1 if a target is missed."""
 
 import importlib
 import os
@@ -6,7 +6,8 @@ import sys
 import warnings
 from pathlib import Path
 
-NAMES = ("speed", "rules", "linked", "peers", "growth", "cores", "explorer", "grids")
+USUAL = ("speed", "congested", "rules", "linked", "peers", "growth", "cores", "explorer", "grids")
+NAMES = (*USUAL, "pglib")
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 sys.path.append(str(Path(__file__).parents[1]))
 
@@ -15,7 +16,7 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):
         sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(NAMES)}")
     missed = False
-    for name in sys.argv[1:] or NAMES:
+    for name in sys.argv[1:] or USUAL:
         module = importlib.import_module(name)
         print(f"\n{module.__doc__.splitlines()[0]}")
         for what, figures, met in module.measure():

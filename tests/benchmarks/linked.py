@@ -53,14 +53,22 @@ def battery():
     theirs = 0.0
     for day in np.random.default_rng(0).permutation(1000)[:100]:
         terms = (run[f"offer_{term}"].values[day] for term in ("a", "b", "capacity"))
-        gencos = [g.replace(a=a, b=b, upper=u) for g, a, b, u in zip(case.gencos, *terms, strict=False)]
+        gencos = [
+            g.replace(a=a, b=b, upper=u) for g, a, b, u in zip(case.gencos, *terms, strict=False)
+        ]
         problem = Textbook(case.replace(gencos=gencos)).clarabel_problem()
         theirs += 10 * clarabel.DefaultSolver(*problem, settings()).solve().solve_time
     yield ratio("five_bus with a battery, 1,000 learning days", ours, theirs, 0.8)
     restless = case.vary(beta=1e-6)  # These learners never settle, so no day repeats.
-    short, long = (timed(ak.simulate, restless, n, repeats=1, progress=False)[0] for n in (100, 1000))
+    short, long = (
+        timed(ak.simulate, restless, n, repeats=1, progress=False)[0] for n in (100, 1000)
+    )
     yield ratio("  with random offers every day", long, theirs)
-    yield Row("  1,000 such days against 100", f"{long / short:.1f}× the time (at most 11×)", long <= 11 * short)
+    yield Row(
+        "  1,000 such days against 100",
+        f"{long / short:.1f}× the time (at most 11×)",
+        long <= 11 * short,
+    )
 
 
 def measure():

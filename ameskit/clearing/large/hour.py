@@ -13,7 +13,7 @@ import numpy as np
 
 from ameskit.case import Floats, Ints
 from ameskit.clearing import kkt
-from ameskit.clearing.arrays import LOWER, OPEN, SOLVED, INFEASIBLE, UPPER, A, B
+from ameskit.clearing.arrays import INFEASIBLE, LOWER, OPEN, SOLVED, UPPER, A, B
 from ameskit.clearing.large.path import ARRIVED, DIVERGING, Blocks, Factor, Rows, follow, measure
 from ameskit.clearing.large.rows import new_matrix, watch
 from ameskit.clearing.network import Indexes, Network
@@ -143,7 +143,15 @@ class LargeHour:
         row.lower[count:] -= limit
         row.upper[count:] += limit
         while True:
-            arguments = self.block, row, self.matrix, self.factor, self.size, self._ceiling, self._budget
+            arguments = (
+                self.block,
+                row,
+                self.matrix,
+                self.factor,
+                self.size,
+                self._ceiling,
+                self._budget,
+            )
             self._follow = self._follow or specialised(follow, *arguments)
             ending, self.size, self._budget = self._follow(*arguments)
             if ending != DIVERGING:
@@ -162,7 +170,9 @@ class LargeHour:
             if (status := self._centred(*centres)) != SOLVED:
                 return status
             steps = [outputs - centres[0], multipliers - centres[1]]
-            errors = [np.abs(weight * step).max() for weight, step in zip(weights, steps, strict=True)]
+            errors = [
+                np.abs(weight * step).max() for weight, step in zip(weights, steps, strict=True)
+            ]
             if (error := max(errors)) < EXACT * (1 if turn < 20 else 30):
                 return SOLVED
             if turn % 8 == 3 and errors[1] > EXACT and self._is_proof(steps[1]):
@@ -172,7 +182,11 @@ class LargeHour:
                 steps = None
             elif before is not None:
                 k = int(errors[1] > errors[0])
-                ratio = (weights[k] * steps[k]) @ before[k] / ((weights[k] * before[k]) @ before[k] or 1)
+                ratio = (
+                    (weights[k] * steps[k])
+                    @ before[k]
+                    / ((weights[k] * before[k]) @ before[k] or 1)
+                )
                 if 0.3 < ratio < 1.001:
                     centres[k] += steps[k] * ratio / max(1 - ratio, 2.0 ** -(3 + turn // 2), 1e-5)
                     steps = None
@@ -185,7 +199,9 @@ class LargeHour:
         overload[self.watched] = -np.inf
         news = np.flatnonzero(overload > -TOUCHING)
         most = max(16, len(self.watched) // 2)
-        return news if len(news) <= most else news[np.argsort(-overload[news], kind="stable")[:most]]
+        return (
+            news if len(news) <= most else news[np.argsort(-overload[news], kind="stable")[:most]]
+        )
 
     def _flows(self, dispatch: Floats) -> Floats:
         self.point.dispatch[:] = dispatch
@@ -198,7 +214,9 @@ class LargeHour:
         self.matrix.branch[first:last], self._rows[:, first:last] = branches, 0.0
         watch(self.matrix, first, last)
         self.row.softness[first:last] = SOFTNESS
-        self.row.below[first:last] = self.row.above[first:last] = self.network.limit[branches] + 1e-3
+        self.row.below[first:last] = self.row.above[first:last] = (
+            self.network.limit[branches] + 1e-3
+        )
 
     def _spread(self, multipliers: Floats) -> tuple[Floats, Floats]:
         levels, prices = np.zeros(len(self.network.reference)), np.zeros(len(self.network.limit))

@@ -227,9 +227,7 @@ def _first_to_block(
 
 
 @vectorised
-def _advance(
-    block: Blocks, row: Rows, held: Ints, change: Floats, size: int, step: float
-) -> float:
+def _advance(block: Blocks, row: Rows, held: Ints, change: Floats, size: int, step: float) -> float:
     """Make this share of the move, and return the greatest multiplier."""
     rest, greatest = 1 - step, 0.0
     add_scaled(block.price, step, block.rise)

@@ -129,7 +129,6 @@ class _Master:
         self.highs.changeColsIntegrality(len(on), on, np.ones(len(on), np.uint8))
         self.is_integer = True
         self._set(mip_rel_gap=gap * (0.5 if len(self.b) else 0.98))  # Tangents need room too.
-        self._set(**OPTIONS)
         if start is not None:
             self.highs.setSolution(len(on), on, start[on])
         return self.solve()
@@ -208,6 +207,3 @@ class _Master:
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
             self.highs.setOptionValue(name, value)
-
-
-OPTIONS: dict[str, Any] = {}

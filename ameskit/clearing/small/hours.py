@@ -11,7 +11,6 @@ import numpy as np
 
 from ameskit.case import Floats, Ints
 from ameskit.clearing import kkt
-from ameskit.clearing.small import ties
 from ameskit.clearing.arrays import (
     LOWER,
     OPEN,
@@ -24,6 +23,7 @@ from ameskit.clearing.arrays import (
     Outcome,
 )
 from ameskit.clearing.network import Indexes, Network, add_flow_gradient, solve
+from ameskit.clearing.small import ties
 from ameskit.clearing.small.polish import BLOCKED, OPTIMAL, polish
 from ameskit.clearing.small.program import FACTORED, ROWS, VARIABLES, Program, new_program
 from ameskit.compiled import in_place, inner, step

@@ -222,7 +222,9 @@ class Tables:
         # Version 1 keeps results in the columns where version 2 has its angle limits.
         version_1 = str(np.squeeze(self.mpc.get("version", 2))) in ("1", "1.0")
         angles = self._matrix("branch", 11)[:, 11 : 11 if version_1 else 13]
-        restricted: Any = (np.abs(angles) < 360).any(axis=1) & angles.any(axis=1)  # Two zeros are none.
+        restricted: Any = (np.abs(angles) < 360).any(axis=1) & angles.any(
+            axis=1
+        )  # Two zeros are none.
         limited, loops = 0, []
         for index, (start, end, x, rating, tap, shift, status) in enumerate(rows):
             if not (status and self._live("branch", index, start, end)):
