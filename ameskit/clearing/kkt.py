@@ -127,6 +127,6 @@ def complete(
 def record(outcome: Outcome, run: int, hour: int, point: Point, *checks: float) -> None:
     """Keep a completed point as an hour's solution, with what `complete` returned."""
     angles = point.angles[: len(point.lmp)]
-    found = SOLVED, point.dispatch, point.lmp, angles, point.flow, point.branch_price, *checks
-    for values, value in zip(outcome, found, strict=True):
+    found = point.dispatch, point.lmp, angles, point.flow, point.branch_price
+    for values, value in zip(outcome, [SOLVED, *found, *checks], strict=True):
         values[run, hour] = value

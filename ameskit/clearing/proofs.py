@@ -9,6 +9,8 @@ So multipliers that break this prove an hour infeasible. They are found for one 
 is then a cheap test of any other.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ameskit.case import Floats, Ints
@@ -54,7 +56,7 @@ class Proofs:
             status[undecided & self._breaks(*proof, blocks, load)] = INFEASIBLE
         return bool((status >= SUSPECT).any())
 
-    def _breaks(self, prices: Floats, allowance: float, blocks: Floats, load: Floats) -> Floats:
+    def _breaks(self, prices: Floats, allowance: float, blocks: Floats, load: Floats) -> Any:
         at_blocks = prices[self.block_bus]
         most = np.where(at_blocks > 0, blocks[..., UPPER, :], blocks[..., LOWER, :]) @ at_blocks
         return load @ prices - most - allowance > MARGIN + 1e-11 * np.abs(load).sum(axis=-1)

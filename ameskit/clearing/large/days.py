@@ -7,11 +7,12 @@ from ameskit.clearing import kkt
 from ameskit.clearing.arrays import INFEASIBLE, OPEN, SOLVED, Load, Outcome
 from ameskit.clearing.large.hour import LargeHour
 from ameskit.clearing.network import Indexes, Network
-from ameskit.clearing.opf import Answer
+from ameskit.clearing.opf import Answer, solve_opf
 from ameskit.clearing.proofs import Proofs
 
-WORK_PER_BUS = 600_000
-"""The multiplications that an hour may take before Clarabel gets it: about two of its solves."""
+WORK_PER_BUS = 150_000
+"""The multiplications that an hour may take before Clarabel gets it: about as long as its solve."""
+POLISH_WORK_PER_BUS = 1_000_000
 
 
 class LargeDays:
@@ -40,7 +41,11 @@ class LargeDays:
                 if not warm:
                     self.search.restart(own, at_bus)
                 restore = self.search.saved()
-                if self._solve(own, at_bus, outcome, run, hour) == SOLVED:
+                place = outcome, run, hour
+                if (status := self._solve(own, at_bus, WORK_PER_BUS, *place)) == OPEN:
+                    answer = solve_opf(self.network, self.block_bus, own, at_bus)
+                    status = self._from_answer(answer, own, at_bus, *place)
+                if status == SOLVED:
                     warm = True
                 else:  # An hour that an old proof rules out leaves the search as it was, too.
                     restore()
@@ -48,22 +53,31 @@ class LargeDays:
 
     def polish(self, answer: Answer, blocks: Floats, load: Load, outcome: Outcome) -> bool:
         """Solve one hour from Clarabel's answer."""
-        if answer.status not in ("Solved", "AlmostSolved"):
-            return False
-        self.search.restart(blocks[0, 0], load.at_bus[0], answer)
-        return self._solve(blocks[0, 0], load.at_bus[0], outcome, 0, 0) == SOLVED
+        return self._from_answer(answer, blocks[0, 0], load.at_bus[0], outcome, 0, 0) == SOLVED
 
-    def _solve(self, blocks: Floats, load: Floats, outcome: Outcome, run: int, hour: int) -> int:
+    def _from_answer(
+        self, answer: Answer, blocks: Floats, load: Floats, outcome: Outcome, run: int, hour: int
+    ) -> int:
+        if answer.status in ("Solved", "AlmostSolved"):
+            self.search.restart(blocks, load, answer)
+            return self._solve(blocks, load, POLISH_WORK_PER_BUS, outcome, run, hour)
+        if self.proofs.add(answer.lmp[self.network.reference], answer.branch_price, blocks, load):
+            outcome.status[run, hour] = INFEASIBLE
+        return int(outcome.status[run, hour])
+
+    def _solve(
+        self, blocks: Floats, load: Floats, work: int, outcome: Outcome, run: int, hour: int
+    ) -> int:
         def proves(levels: Floats, branch_prices: Floats) -> bool:
             return self.proofs.add(levels, branch_prices, blocks, load)
 
-        status = self.search.solve(blocks, load, WORK_PER_BUS * len(load), proves)
-        if status == SOLVED:
-            point = self.search.point
-            checks = kkt.complete(self.network, self.block_bus, blocks, load, point)
+        point = self.search.point
+        for _ in range(3):  # Each turn measures the point afresh, which clears its rounding.
+            if (status := self.search.solve(blocks, load, work * len(load), proves)) != SOLVED:
+                break
+            checks, status = kkt.complete(self.network, self.block_bus, blocks, load, point), OPEN
             if checks[1] <= kkt.TOLERANCE:
                 kkt.record(outcome, run, hour, point, *checks)
-            else:
-                status = OPEN
+                return SOLVED
         outcome.status[run, hour] = status
         return status

@@ -55,7 +55,9 @@ class LargeHour:
         block, count = self.block, len(self.islands)
         self._resize(count)
         self.size, self._rows[:, :count] = 0, 0.0
-        self.row.side[:], self.row.softness[:] = -1, SOFTNESS / 100
+        # The system's condition grows as range / (tilt × softness), and must stay within rounding.
+        self._easing = np.sqrt(max((blocks[UPPER] - blocks[LOWER]).max() / 200, 1))
+        self.row.side[:], self.row.softness[:] = -1, self._easing * SOFTNESS / 100
         cost, unequal = blocks[A] + 2 * blocks[B] * blocks[LOWER], np.linspace(1, 2, len(self.home))
         if answer is None:
             span = blocks[UPPER] - blocks[LOWER]
@@ -83,7 +85,10 @@ class LargeHour:
         triangle, held, floors = (values[:size] for values in self.factor[:3])
         triangle, held, floors = triangle[:, :size].copy(), held.copy(), floors.copy()
 
+        easing = self._easing
+
         def restore() -> None:
+            self._easing = easing
             self._resize(rows.shape[1])
             self.size, self._rows[:, : self.rows] = size, rows
             self.factor.triangle[:size, :size] = triangle
@@ -125,7 +130,7 @@ class LargeHour:
         self._load, self._least, self._budget, self._proves = load, blocks[LOWER], budget, proves
         self._cost, slope = blocks[A] + 2 * blocks[B] * blocks[LOWER], 2 * blocks[B]
         span = self.block.span[:] = blocks[UPPER] - blocks[LOWER]
-        self.block.curvature[:] = np.maximum(slope, TILT / np.maximum(span, 1e-3))
+        self.block.curvature[:] = np.maximum(slope, self._easing * TILT / np.maximum(span, 1e-3))
         self._tilt = self.block.curvature - slope
         self._ceiling = 30 * max(np.abs(self._cost + slope * span).max(), 1)
         self._idle = self._flows(self._least).copy()
@@ -213,7 +218,7 @@ class LargeHour:
         self._resize(last)
         self.matrix.branch[first:last], self._rows[:, first:last] = branches, 0.0
         watch(self.matrix, first, last)
-        self.row.softness[first:last] = SOFTNESS
+        self.row.softness[first:last] = self._easing * SOFTNESS
         self.row.below[first:last] = self.row.above[first:last] = (
             self.network.limit[branches] + 1e-3
         )

@@ -20,6 +20,9 @@ from ameskit.clearing.large.rows import Matrix, to_blocks, to_rows
 from ameskit.compiled import in_place, vectorised
 
 ARRIVED, DIVERGING, TIRED = range(3)
+CLEARANCE = 1e-5
+"""The slack that a pivot leaves, so that rounding cannot undo it at once. The path's start is
+arbitrary, so this does not change where it ends."""
 
 
 class Blocks(NamedTuple):
@@ -88,7 +91,7 @@ def follow(
         last, r = first, first - len(block.side)
         budget -= size * size + 4 * len(matrix.network.factors) + 1000
         if r < 0:
-            block.side[first], block.gap[first] = side, 0.0
+            block.side[first], block.gap[first] = side, CLEARANCE
             if side != 0:
                 block.output[first] = block.span[first] if side > 0 else 0.0
             change = _reweigh(block, row, matrix, factor, size, first)
@@ -98,7 +101,8 @@ def follow(
             size = _hold(block, row, matrix, factor, size, r)
         else:
             width = row.upper[r] - row.lower[r]
-            row.below[r], row.above[r] = width * (row.side[r] > 0), width * (row.side[r] < 0)
+            row.below[r] = width * (row.side[r] > 0) + CLEARANCE
+            row.above[r] = width * (row.side[r] < 0) + CLEARANCE
             row.side[r] = row.multiplier[r] = 0.0
             place = 0
             for k in range(size):

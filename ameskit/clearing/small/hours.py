@@ -25,7 +25,7 @@ from ameskit.clearing.arrays import (
 from ameskit.clearing.network import Indexes, Network, add_flow_gradient, solve
 from ameskit.clearing.small import ties
 from ameskit.clearing.small.polish import BLOCKED, OPTIMAL, polish
-from ameskit.clearing.small.program import FACTORED, ROWS, VARIABLES, Program, new_program
+from ameskit.clearing.small.program import Program, new_program
 from ameskit.compiled import in_place, inner, step
 
 MAX_WATCHED = 3000
@@ -47,12 +47,19 @@ class Layout(NamedTuple):
     coupling: Floats  # the angle penalty's Hessian between blocks; empty without a penalty
 
 
+class Watched(NamedTuple):
+    """The branches whose limits are rows of the program."""
+
+    branch: Ints  # by row
+    has_row: Ints  # by branch
+
+
 class Workspace(NamedTuple):
     """Where `clear_hours` works. Nothing in it carries over from one run or call to the next."""
 
     dispatch: Program
     prices: Program
-    watched: Ints  # each row's branch, and then a flag for each branch
+    watched: Watched
     point: kkt.Point
 
 
@@ -63,7 +70,7 @@ def new_workspace(network: Network, layout: Layout) -> Workspace:
     return Workspace(
         new_program(n, rows, layout.coupling),
         new_program(rows, n, np.empty((0, 0))),
-        np.zeros(rows + branches, np.int64),
+        Watched(np.zeros(rows, np.int64), np.zeros(branches, np.int64)),
         kkt.new_point(network, n),
     )
 
@@ -105,15 +112,15 @@ def clear_hours(
 
 @inner
 def _restart(
-    network: Network, layout: Layout, start: BindingSet, p: Program, watched: Ints, point: kkt.Point
+    network: Network, layout: Layout, start: BindingSet, p: Program, watched: Watched, point: kkt.Point
 ) -> None:
     n, islands = len(layout.block_bus), len(layout.islands)
-    p.counts[VARIABLES], p.counts[ROWS], p.counts[FACTORED] = n, islands, 0
+    p.state.variables, p.state.rows, p.state.factored = n, islands, False
     for r in range(islands):
         for i in range(n):
             p.rows[r, i] = network.island[layout.block_bus[i]] == layout.islands[r]
-    for k in range(len(watched)):
-        watched[k] = 0
+    for branch in range(len(watched.has_row)):
+        watched.has_row[branch] = 0
     for branch in start.branches:
         _watch(network, layout, branch, p, watched, point)
     for j in range(len(start.side)):
@@ -122,20 +129,20 @@ def _restart(
 
 @inner
 def _watch(
-    network: Network, layout: Layout, branch: int, p: Program, watched: Ints, point: kkt.Point
+    network: Network, layout: Layout, branch: int, p: Program, watched: Watched, point: kkt.Point
 ) -> None:
     """Add a branch's limit as a row."""
-    r, n = p.counts[ROWS], p.counts[VARIABLES]
+    r, n = p.state.rows, p.state.variables
     for k in range(len(point.work)):
         point.work[k] = 0.0
     add_flow_gradient(network, point.work, branch, 1.0)
     solve(network, point.work, point.offsets)
     for i in range(n):
         p.rows[r, i] = point.offsets[layout.block_bus[i]]
-    watched[r], watched[len(p.rows) + branch] = branch, 1
+    watched.branch[r], watched.has_row[branch] = branch, 1
     p.side[n + r], p.multiplier[n + r] = 0, 0.0
     p.gap[n + r, 0] = p.gap[n + r, 1] = network.limit[branch]
-    p.counts[ROWS] += 1
+    p.state.rows += 1
 
 
 @inner
@@ -146,7 +153,7 @@ def _pose(
     load: Load,
     hour: int,
     p: Program,
-    watched: Ints,
+    watched: Watched,
     point: kkt.Point,
 ) -> None:
     """Put an hour's blocks and island balances into the program."""
@@ -159,7 +166,7 @@ def _pose(
             curvature = tilt / max(upper - lower, 1e-3)
             p.cost[i] -= (curvature - 2 * blocks[B, i]) * lower
         if p.side[i] == 0 and curvature != p.curvature[i]:
-            p.counts[FACTORED] = 0
+            p.state.factored = False
         p.curvature[i], p.lower[i], p.upper[i] = curvature, lower, upper
     totals = point.island_price
     for island in range(len(totals)):
@@ -179,14 +186,14 @@ def _dispatch(
     hour: int,
     tolerance: float,
     p: Program,
-    watched: Ints,
+    watched: Watched,
     point: kkt.Point,
 ) -> int:
     """Find the dispatch and its flows, watching more branches until none is at its limit unseen."""
     n = len(layout.block_bus)
     while True:
-        for r in range(len(layout.islands), p.counts[ROWS]):
-            limit, flow = network.limit[watched[r]], load.flow[hour, watched[r]]
+        for r in range(len(layout.islands), p.state.rows):
+            limit, flow = network.limit[watched.branch[r]], load.flow[hour, watched.branch[r]]
             p.lower[n + r], p.upper[n + r] = -limit - flow, limit - flow
         state = polish(p, tolerance)
         if state != OPTIMAL:
@@ -197,7 +204,7 @@ def _dispatch(
         kkt.find_flows(network, layout.block_bus, load.at_bus[hour], point)
         worst = -np.inf
         for branch in range(len(point.flow)):
-            if not watched[len(p.rows) + branch]:
+            if not watched.has_row[branch]:
                 worst = max(worst, abs(point.flow[branch]) - network.limit[branch])
         if worst < -ties.TOUCHING:
             return SOLVED
@@ -205,14 +212,14 @@ def _dispatch(
         threshold = worst / 2 if worst > ties.TOUCHING else -ties.TOUCHING
         for branch in range(len(point.flow)):
             overload = abs(point.flow[branch]) - network.limit[branch]
-            if overload >= threshold and not watched[len(p.rows) + branch]:
-                if p.counts[ROWS] == len(p.rows):
+            if overload >= threshold and not watched.has_row[branch]:
+                if p.state.rows == len(p.rows):
                     return OPEN
                 _watch(network, layout, branch, p, watched, point)
 
 
 @step
-def _price(layout: Layout, p: Program, prices: Program, watched: Ints, point: kkt.Point) -> None:
+def _price(layout: Layout, p: Program, prices: Program, watched: Watched, point: kkt.Point) -> None:
     n, islands = len(layout.block_bus), len(layout.islands)
     if ties.prices_may_differ(p):
         ties.choose_prices(p, prices, islands)
@@ -222,9 +229,9 @@ def _price(layout: Layout, p: Program, prices: Program, watched: Ints, point: kk
         point.branch_price[branch] = 0.0
     for r in range(islands):
         point.island_price[layout.islands[r]] = p.multiplier[n + r]
-    for r in range(islands, p.counts[ROWS]):
+    for r in range(islands, p.state.rows):
         if abs(p.multiplier[n + r]) > 1e-10:
-            point.branch_price[watched[r]] = p.multiplier[n + r]
+            point.branch_price[watched.branch[r]] = p.multiplier[n + r]
 
 
 @inner

@@ -1,16 +1,17 @@
 """Correct a nearly right binding set, one constraint at a time.
 
-This is parametric principal pivoting. The last solution is optimal for its own problem. Move the
-data in a straight line from that problem to the new one: all slacks and multipliers then move in
-straight lines too, until one reaches zero, and that constraint enters or leaves the set.
+The method is Best's parametric quadratic programming (1996), as Ferreau, Bock and Diehl (2008) use
+it from one problem to the next. The last solution is optimal for its own problem. Move the data in
+a straight line from that problem to the new one: all slacks and multipliers then move in straight
+lines too, until one reaches zero, and that constraint enters or leaves the set.
 """
 
 from ameskit.clearing.small.program import (
-    FACTORED,
-    FREE,
-    HELD,
-    ROWS,
-    VARIABLES,
+   
+   
+   
+   
+   
     Program,
     factorise,
     solve_on_binding_set,
@@ -28,14 +29,14 @@ LEAST_GAP = 1e-7
 @inner
 def polish(p: Program, tolerance: float) -> int:
     """Reach the binding set that is optimal, with no bound broken by more than `tolerance`."""
-    total = p.counts[VARIABLES] + p.counts[ROWS]
+    total = p.state.variables + p.state.rows
     sign_tolerance = 1e-13
     last = -1
     for attempt in range(100 + 2 * total):
-        if not p.counts[FACTORED]:
+        if not p.state.factored:
             if not factorise(p):
                 return STALLED
-            p.counts[FACTORED] = 1
+            p.state.factored = True
         solve_on_binding_set(p)
 
         first, first_end, urgency = -1, 0, 0.0
@@ -63,7 +64,7 @@ def polish(p: Program, tolerance: float) -> int:
             p.side[first] = 0
         elif not _enter(p, first, first_end):
             return BLOCKED
-        p.counts[FACTORED] = 0
+        p.state.factored = False
     return STALLED
 
 
@@ -81,9 +82,9 @@ def _target(p: Program, j: int, end: int) -> float:
 @inner
 def _enter(p: Program, entering: int, end: int) -> bool:
     """Add a constraint. If the set already fixes its value, another must make way."""
-    n, side = p.counts[VARIABLES], 2 * end - 1
+    n, side = p.state.variables, 2 * end - 1
     if _is_dependent(p, entering):
-        total = n + p.counts[ROWS]
+        total = n + p.state.rows
         leaving, amount = -1, 0.0
         for j in range(total):
             p.change[j] *= p.side[j] * side if p.lower[j] < p.upper[j] else 0
@@ -105,19 +106,19 @@ def _enter(p: Program, entering: int, end: int) -> bool:
 @inner
 def _is_dependent(p: Program, entering: int) -> bool:
     """Whether a constraint is a combination of the binding ones, with weights left in `change`."""
-    n = p.counts[VARIABLES]
-    for j in range(n + p.counts[ROWS]):
+    n = p.state.variables
+    for j in range(n + p.state.rows):
         p.change[j] = _normal(p, entering, j) if j < n else 0.0
     solve_system(p)
     largest = 1.0
-    for h in range(p.counts[HELD]):
+    for h in range(p.state.held):
         p.change[n + p.held[h]] *= -1
         largest = max(largest, abs(p.change[n + p.held[h]]))
     for i in range(n):
         rest = _normal(p, entering, i)
-        for h in range(p.counts[HELD]):
+        for h in range(p.state.held):
             rest -= p.change[n + p.held[h]] * p.rows[p.held[h], i]
-        if p.side[i] == 0 and abs(rest) > DEPENDENT * largest and p.counts[FREE] > p.counts[HELD]:
+        if p.side[i] == 0 and abs(rest) > DEPENDENT * largest and p.state.free > p.state.held:
             return False
         p.change[i] = rest
     return True
@@ -125,5 +126,5 @@ def _is_dependent(p: Program, entering: int) -> bool:
 
 @inner
 def _normal(p: Program, j: int, i: int) -> float:
-    n = p.counts[VARIABLES]
+    n = p.state.variables
     return p.rows[j - n, i] if j >= n else 1.0 * (i == j)

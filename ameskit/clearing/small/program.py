@@ -6,7 +6,7 @@ The n variables and then the m rows are the *constraints*, and share one index. 
 says which are held at a bound. Given that set, the optimality conditions are one linear system.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,14 +17,23 @@ MAX_SYSTEM = 1500  # The largest dense system. Past it, Clarabel's own answer st
 STEEP = 1e-4  # A variable with this much curvature is eliminated before factorising.
 FLAT = 1e-7  # With less, the solution is refined.
 
-# The entries of `Program.counts`.
-VARIABLES, ROWS, FREE, KEPT, HELD, FACTORED = range(6)
+_STATE = np.dtype(
+    [
+        ("variables", np.int64),
+        ("rows", np.int64),
+        ("free", np.int64),  # variables at neither bound
+        ("kept", np.int64),  # free variables that are unknowns of the dense system
+        ("held", np.int64),  # rows at a bound
+        ("factored", np.bool_),  # whether `system` holds the factors of the present binding set
+    ],
+    align=True,
+)
 
 
 class Program(NamedTuple):
     """The data, the binding set, its solution, and room to work."""
 
-    counts: Ints
+    state: Any  # a record of `_STATE`, which compiled code changes in place
     cost: Floats
     curvature: Floats
     coupling: Floats  # [n, n], or empty
@@ -49,7 +58,7 @@ def new_program(variables: int, rows: int, coupling: Floats) -> Program:
     system = min(variables + min(variables, rows), MAX_SYSTEM)
     reals, integers = np.zeros((8, total)), np.zeros((4, total), np.int64)
     return Program(
-        np.zeros(6, np.int64),
+        np.zeros(1, _STATE).view(np.recarray)[0],
         reals[0],
         reals[1],
         coupling,
@@ -78,7 +87,7 @@ def bound(p: Program, j: int) -> float:
 @inner
 def factorise(p: Program) -> bool:
     """Build and factorise the linear system of the binding set. False if that fails."""
-    n, coupled = p.counts[VARIABLES], len(p.coupling) > 0
+    n, coupled = p.state.variables, len(p.coupling) > 0
     free = kept = held = 0
     for i in range(n):
         if p.side[i] == 0 and (coupled or p.curvature[i] < STEEP):
@@ -94,11 +103,11 @@ def factorise(p: Program) -> bool:
         if p.side[i] == 0 and not coupled and p.curvature[i] >= STEEP:
             p.free[free] = i
             free += 1
-    for r in range(p.counts[ROWS]):
+    for r in range(p.state.rows):
         if p.side[n + r] != 0:
             p.held[held] = r
             held += 1
-    p.counts[FREE], p.counts[KEPT], p.counts[HELD] = free, kept, held
+    p.state.free, p.state.kept, p.state.held = free, kept, held
     if held > free or kept + held > len(p.system):
         return False
 
@@ -147,7 +156,7 @@ def _decompose(matrix: Floats, swaps: Ints, size: int) -> bool:
 def solve_system(p: Program) -> None:
     """Turn `change`, a force on each free variable and a move of each held row, into the move
     of each free variable and the change in each held row's multiplier."""
-    n, free, kept, held = p.counts[VARIABLES], p.counts[FREE], p.counts[KEPT], p.counts[HELD]
+    n, free, kept, held = p.state.variables, p.state.free, p.state.kept, p.state.held
     size, packed = kept + held, p.packed
     for k in range(kept):
         packed[k] = p.change[p.free[k]]
@@ -183,15 +192,15 @@ def solve_system(p: Program) -> None:
 @inner
 def _evaluate(p: Program) -> None:
     """From the variables and the rows' multipliers, the rows and the variables' multipliers."""
-    n = p.counts[VARIABLES]
-    for r in range(p.counts[ROWS]):
+    n = p.state.variables
+    for r in range(p.state.rows):
         total = 0.0
         for i in range(n):
             total += p.rows[r, i] * p.value[i]
         p.value[n + r] = total
     for i in range(n):
         price = 0.0
-        for h in range(p.counts[HELD]):
+        for h in range(p.state.held):
             price += p.rows[p.held[h], i] * p.multiplier[n + p.held[h]]
         rise = p.curvature[i] * p.value[i]
         for other in range(len(p.coupling)):
@@ -203,25 +212,25 @@ def _evaluate(p: Program) -> None:
 @inner
 def solve_on_binding_set(p: Program) -> None:
     """Fill `value` and `multiplier`, whether or not they are feasible and of the right sign."""
-    n = p.counts[VARIABLES]
+    n = p.state.variables
     for i in range(n):
         p.value[i] = bound(p, i) if p.side[i] != 0 else 0.0
-    for r in range(p.counts[ROWS]):
+    for r in range(p.state.rows):
         p.multiplier[n + r] = 0.0
-    nearly_flat = p.counts[KEPT] > 0 and p.curvature[p.free[0]] < FLAT
+    nearly_flat = p.state.kept > 0 and p.curvature[p.free[0]] < FLAT
     for solves in range(4):
         _evaluate(p)
         error = 0.0
-        for h in range(p.counts[HELD]):
+        for h in range(p.state.held):
             j = n + p.held[h]
             p.change[j] = bound(p, j) - p.value[j]
             error = max(error, abs(p.change[j]))
         if solves == 3 or (solves > nearly_flat and error < 1e-10):
             break
-        for k in range(p.counts[FREE]):
+        for k in range(p.state.free):
             p.change[p.free[k]] = -p.multiplier[p.free[k]]
         solve_system(p)
-        for k in range(p.counts[FREE]):
+        for k in range(p.state.free):
             p.value[p.free[k]] += p.change[p.free[k]]
-        for h in range(p.counts[HELD]):
+        for h in range(p.state.held):
             p.multiplier[n + p.held[h]] += p.change[n + p.held[h]]

@@ -13,7 +13,7 @@ from ameskit.case import Floats
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.clearing.network import Indexes
 from ameskit.clearing.small.polish import OPTIMAL, polish
-from ameskit.clearing.small.program import FACTORED, FREE, ROWS, VARIABLES, Program
+from ameskit.clearing.small.program import Program
 from ameskit.compiled import inner, step
 
 TILT = 1e-8  # $/MWh over a block's range
@@ -26,7 +26,7 @@ INDEPENDENT = (1e-1, 1e-2, 1e-3, 1e-5, 1e-8)  # The clearest first, to keep the 
 @inner
 def share_at_buses(p: Program, block_bus: Indexes, blocks: Floats) -> None:
     """Make the shares exact among flat blocks of one price at one bus."""
-    for k in range(p.counts[FREE]):
+    for k in range(p.state.free):
         i = p.free[k]
         if blocks[B, i] > 0:
             continue
@@ -48,7 +48,7 @@ def _touches(p: Program, j: int) -> tuple[bool, bool]:
 @inner
 def prices_may_differ(p: Program) -> bool:
     """Whether a constraint outside the binding set is at a bound, so that it could replace one."""
-    for j in range(p.counts[VARIABLES] + p.counts[ROWS]):
+    for j in range(p.state.variables + p.state.rows):
         if p.side[j] == 0 and min(p.value[j] - p.lower[j], p.upper[j] - p.value[j]) < TOUCHING:
             return True
     return False
@@ -66,7 +66,7 @@ def _price_room(p: Program, i: int) -> tuple[float, float]:
 @step
 def choose_prices(p: Program, prices: Program, islands: int) -> None:
     """Move the rows' multipliers to the rule's choice. The first rows are the islands'."""
-    n, rows = p.counts[VARIABLES], p.counts[ROWS]
+    n, rows = p.state.variables, p.state.rows
     if rows > islands:
         _least_congestion(p, prices, islands)
     for island in range(islands):
@@ -84,9 +84,9 @@ def choose_prices(p: Program, prices: Program, islands: int) -> None:
 @step
 def _least_congestion(p: Program, q: Program, islands: int) -> None:
     """Solve `q` for the change in the multiplier of each row of `p` that is at a bound."""
-    n = p.counts[VARIABLES]
+    n = p.state.variables
     size = 0
-    for r in range(p.counts[ROWS]):
+    for r in range(p.state.rows):
         at_lower, at_upper = _touches(p, n + r)
         if at_lower or at_upper:
             now = p.multiplier[n + r]
@@ -101,11 +101,11 @@ def _least_congestion(p: Program, q: Program, islands: int) -> None:
     for j in range(size + n):
         q.side[j] = 0
         q.gap[j, 0] = q.gap[j, 1] = 1.0 + j / (size + n)
-    q.counts[VARIABLES], q.counts[ROWS], q.counts[FACTORED] = size, n, 0
+    q.state.variables, q.state.rows, q.state.factored = size, n, False
     if _hold_fixed_prices(q) == size or polish(q, 1e-9) != OPTIMAL:
         return
     size = 0
-    for r in range(p.counts[ROWS]):
+    for r in range(p.state.rows):
         at_lower, at_upper = _touches(p, n + r)
         if at_lower or at_upper:
             p.multiplier[n + r] += q.value[size]
@@ -120,9 +120,9 @@ def _hold_fixed_prices(q: Program) -> int:
 
     These are the marginal blocks, and they are most of the answer. Returns their number.
     """
-    size, rank = q.counts[VARIABLES], 0
+    size, rank = q.state.variables, 0
     for least in INDEPENDENT:
-        for i in range(q.counts[ROWS] if size <= len(q.system) else 0):
+        for i in range(q.state.rows if size <= len(q.system) else 0):
             j = size + i
             if rank < size and q.side[j] == 0 and q.lower[j] == q.upper[j]:
                 q.side[j] = -_extend_basis(q.system, rank, q.rows[i, :size], least)
