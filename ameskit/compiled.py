@@ -1,6 +1,7 @@
 """How ameskit compiles its loops. Machine code is cached on disk after its first use."""
 
 import atexit
+import gc
 import inspect
 import shutil
 import sys
@@ -13,9 +14,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable)
+whole: Callable[[int], int] = np.int64  # type: ignore[assignment]
+"""Around a constant, keeps numba from compiling a function once more for that value alone."""
 _CLEARING = Path(__file__).with_name("clearing")
 
 
@@ -97,8 +101,14 @@ def specialised(function: Callable, *arguments: Any) -> Callable:
     """
     if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT is set.
         return function
-    with event.install_listener("numba:compile", _Notice()):
-        code = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
+    collecting = gc.isenabled()
+    gc.disable()  # The compiler makes many objects, and searching them for garbage is slow.
+    try:
+        with event.install_listener("numba:compile", _Notice()):
+            code = cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
+    finally:
+        if collecting:
+            gc.enable()
     return code if callable(code) else function
 
 

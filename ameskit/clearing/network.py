@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from ameskit.case import Case, Floats, Ints
-from ameskit.compiled import compiled, inner
+from ameskit.compiled import in_place, inner
 from ameskit.errors import CaseError
 
 Indexes = NDArray[np.uint32]
@@ -161,32 +161,41 @@ def add_flow_gradient(network: Network, right: Floats, branch: int, weight: floa
         add_across(network, right, branch, weight * network.susceptance[branch])
 
 
-@compiled
 def shift_factors(network: Network, weights: Floats) -> Floats:
     """Per bus, the change in Σ weight × flow for 1 MW sent from there to the reference."""
-    right, unknown = np.zeros(len(network.order)), np.empty(len(network.order))
-    for branch in range(len(weights)):
-        add_flow_gradient(network, right, branch, weights[branch])
-    solve(network, right, unknown)
-    return unknown[: len(network.island)]
+    right = _spread(network, weights * network.susceptance)
+    couplers = np.flatnonzero(network.coupler >= 0)
+    right[network.coupler[couplers]] = weights[couplers]
+    return _solved(network, right[None])[0, : len(network.island)]
 
 
-@compiled
 def respond(network: Network, injections: Floats) -> tuple[Floats, Floats]:
     """For each row of injections: the flows, and the angle penalty's gradient at each bus."""
-    count, buses = injections.shape
-    flows, gradients = np.empty((count, len(network.limit))), np.empty((count, buses))
-    right, unknown = np.empty(len(network.order)), np.empty(len(network.order))
-    for row in range(count):
-        for k in range(len(right)):
-            right[k] = network.shift_injection[k] + (injections[row, k] if k < buses else 0.0)
-        solve(network, right, unknown)
-        right[:] = 0.0
-        for branch in range(len(network.limit)):
-            flows[row, branch] = flow_on(network, unknown, branch)
-            weight = 2 * network.penalty_weight * network.in_service[branch]
-            add_across(network, right, branch, weight * difference(network, unknown, branch))
-        solve(network, right, unknown)
-        for k in range(buses):
-            gradients[row, k] = unknown[k]
-    return flows, gradients
+    right, buses = np.tile(network.shift_injection, (len(injections), 1)), injections.shape[1]
+    right[:, :buses] += injections
+    unknown, couplers = _solved(network, right), np.flatnonzero(network.coupler >= 0)
+    opening = unknown.take(network.ends[:, 0], axis=1) - unknown.take(network.ends[:, 1], axis=1)
+    flows = network.susceptance * (opening - network.shift)
+    flows[:, couplers] = unknown[:, network.coupler[couplers]]
+    if not network.penalty_weight:
+        return flows, np.zeros(injections.shape)
+    forces = 2 * network.penalty_weight * network.in_service * opening
+    right = np.array([_spread(network, force) for force in forces])
+    return flows, np.ascontiguousarray(_solved(network, right)[:, :buses])
+
+
+def _spread(network: Network, amounts: Floats) -> Floats:
+    """`add_across`, for every branch."""
+    signed = np.column_stack([amounts, -amounts]).ravel()
+    return np.bincount(network.ends.ravel(), signed, len(network.order)).astype(float)
+
+
+def _solved(network: Network, rights: Floats) -> Floats:
+    _solve_each(network, rights, unknowns := np.empty(rights.shape))
+    return unknowns
+
+
+@in_place
+def _solve_each(network: Network, rights: Floats, unknowns: Floats) -> None:
+    for row in range(len(rights)):
+        solve(network, rights[row], unknowns[row])

@@ -9,7 +9,8 @@ from ameskit.case import Floats
 from ameskit.clearing.arrays import LOWER, UPPER, A, B, Load, Outcome, new_outcome
 from ameskit.clearing.network import Indexes, Network, respond, shift_factors
 from ameskit.clearing.opf import Answer
-from ameskit.clearing.small.hours import MAX_WATCHED, BindingSet, Layout, clear_hours, new_workspace
+from ameskit.clearing.small.hours import MAX_WATCHED, TIED, BindingSet, Layout, clear_hours, new_workspace
+from ameskit.clearing.small.program import Program, new_program
 from ameskit.compiled import specialised
 
 FEASIBLE = 1e-8  # MW by which a polished solution may break a bound
@@ -24,6 +25,7 @@ class SmallDays:
         islands = np.unique(network.island[block_bus]).astype(np.int64)
         self.layout = Layout(block_bus, islands, self._coupling())
         self._workspace = new_workspace(network, self.layout)
+        self._prices: Program | None = None
         self._loop: Callable[..., int] | None = None
 
     def start_from(self, answer: Answer, blocks: Floats) -> None:
@@ -48,10 +50,14 @@ class SmallDays:
     def _clear_from(
         self, start: BindingSet, blocks: Floats, load: Load, tolerance: float, outcome: Outcome
     ) -> int:
-        fixed = self.network, self.layout, self._workspace
+        fixed = self.network, self.layout, self._workspace, self._prices
         arguments = *fixed, start, blocks, load, tolerance, outcome
         self._loop = self._loop or specialised(clear_hours, *arguments)
-        return self._loop(*arguments)
+        if (unfinished := self._loop(*arguments)) != TIED:
+            return unfinished
+        room = self._workspace.dispatch.rows.shape
+        self._prices, self._loop = new_program(*room, np.empty((0, 0))), None
+        return self._clear_from(start, blocks, load, tolerance, outcome)
 
     def _coupling(self) -> Floats:
         """The angle penalty's second derivatives, a few buses at a time."""

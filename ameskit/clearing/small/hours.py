@@ -29,6 +29,7 @@ from ameskit.clearing.small.program import Program, new_program
 from ameskit.compiled import in_place, inner, step
 
 MAX_WATCHED = 3000
+TIED = -1
 
 
 class BindingSet(NamedTuple):
@@ -58,7 +59,6 @@ class Workspace(NamedTuple):
     """Where `clear_hours` works. Nothing in it carries over from one run or call to the next."""
 
     dispatch: Program
-    prices: Program
     watched: Watched
     point: kkt.Point
 
@@ -69,7 +69,6 @@ def new_workspace(network: Network, layout: Layout) -> Workspace:
     rows = len(layout.islands) + min(branches, MAX_WATCHED)
     return Workspace(
         new_program(n, rows, layout.coupling),
-        new_program(rows, n, np.empty((0, 0))),
         Watched(np.zeros(rows, np.int64), np.zeros(branches, np.int64)),
         kkt.new_point(network, n),
     )
@@ -80,14 +79,19 @@ def clear_hours(
     network: Network,
     layout: Layout,
     workspace: Workspace,
+    prices: Program | None,
     start: BindingSet,
     blocks: Floats,
     load: Load,
     tolerance: float,
     outcome: Outcome,
 ) -> int:
-    """Fill `outcome`, and return the number of hours left SUSPECT or OPEN."""
-    p, prices, watched, point = workspace
+    """Fill `outcome`, and return the number of hours left SUSPECT or OPEN.
+
+    `prices` is room to break a tie among prices. Without it such a tie returns TIED at once, and
+    the code for ties, which many markets never need, is not compiled.
+    """
+    p, watched, point = workspace
     unfinished = 0
     for run in range(blocks.shape[0]):
         status = OPEN
@@ -98,7 +102,11 @@ def clear_hours(
             _pose(network, layout, own, load, hour, p, watched, point)
             status = _dispatch(network, layout, own, load, hour, tolerance, p, watched, point)
             if status == SOLVED:
-                _price(layout, p, prices, watched, point)
+                if ties.prices_may_differ(p):
+                    if prices is None:
+                        return TIED
+                    ties.choose_prices(p, prices, len(layout.islands))
+                _price(layout, p, watched, point)
                 outcome.angle_spread[run, hour] = kkt.find_prices(network, point)
                 error = kkt.residual(network, layout.block_bus, own, point)
                 outcome.kkt_residual[run, hour] = error
@@ -219,10 +227,8 @@ def _dispatch(
 
 
 @step
-def _price(layout: Layout, p: Program, prices: Program, watched: Watched, point: kkt.Point) -> None:
+def _price(layout: Layout, p: Program, watched: Watched, point: kkt.Point) -> None:
     n, islands = len(layout.block_bus), len(layout.islands)
-    if ties.prices_may_differ(p):
-        ties.choose_prices(p, prices, islands)
     for island in range(len(point.island_price)):
         point.island_price[island] = 0.0
     for branch in range(len(point.branch_price)):

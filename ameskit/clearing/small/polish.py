@@ -17,7 +17,7 @@ from ameskit.clearing.small.program import (
     solve_on_binding_set,
     solve_system,
 )
-from ameskit.compiled import inner
+from ameskit.compiled import inner, whole
 
 OPTIMAL, BLOCKED, STALLED = range(3)
 """BLOCKED suggests that there is no solution, but proves nothing."""
@@ -39,7 +39,7 @@ def polish(p: Program, tolerance: float) -> int:
             p.state.factored = True
         solve_on_binding_set(p)
 
-        first, first_end, urgency = -1, 0, 0.0
+        first, first_end, urgency = whole(-1), whole(0), 0.0
         for j in range(total):
             for end in range(2):
                 target = _target(p, j, end)

@@ -14,7 +14,7 @@ from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.clearing.network import Indexes
 from ameskit.clearing.small.polish import OPTIMAL, polish
 from ameskit.clearing.small.program import Program
-from ameskit.compiled import inner, step
+from ameskit.compiled import inner, step, whole
 
 TILT = 1e-8  # $/MWh over a block's range
 TILT_UNDER_PENALTY = 1e-11  # Less again than the angle penalty, which settles ties first.
@@ -63,7 +63,7 @@ def _price_room(p: Program, i: int) -> tuple[float, float]:
     return fall, rise
 
 
-@step
+@inner
 def choose_prices(p: Program, prices: Program, islands: int) -> None:
     """Move the rows' multipliers to the rule's choice. The first rows are the islands'."""
     n, rows = p.state.variables, p.state.rows
@@ -120,7 +120,7 @@ def _hold_fixed_prices(q: Program) -> int:
 
     These are the marginal blocks, and they are most of the answer. Returns their number.
     """
-    size, rank = q.state.variables, 0
+    size, rank = q.state.variables, whole(0)
     for least in INDEPENDENT:
         for i in range(q.state.rows if size <= len(q.system) else 0):
             j = size + i
