@@ -169,11 +169,16 @@ def shift_factors(network: Network, weights: Floats) -> Floats:
     return _solved(network, right[None])[0, : len(network.island)]
 
 
+def angles(network: Network, injections: Floats) -> Floats:
+    """For each row of injections: the angles, and then the flow on each coupler."""
+    right = np.tile(network.shift_injection, (len(injections), 1))
+    right[:, : injections.shape[1]] += injections
+    return _solved(network, right)
+
+
 def respond(network: Network, injections: Floats) -> tuple[Floats, Floats]:
     """For each row of injections: the flows, and the angle penalty's gradient at each bus."""
-    right, buses = np.tile(network.shift_injection, (len(injections), 1)), injections.shape[1]
-    right[:, :buses] += injections
-    unknown, couplers = _solved(network, right), np.flatnonzero(network.coupler >= 0)
+    unknown, couplers = angles(network, injections), np.flatnonzero(network.coupler >= 0)
     opening = unknown.take(network.ends[:, 0], axis=1) - unknown.take(network.ends[:, 1], axis=1)
     flows = network.susceptance * (opening - network.shift)
     flows[:, couplers] = unknown[:, network.coupler[couplers]]
@@ -181,7 +186,7 @@ def respond(network: Network, injections: Floats) -> tuple[Floats, Floats]:
         return flows, np.zeros(injections.shape)
     forces = 2 * network.penalty_weight * network.in_service * opening
     right = np.array([_spread(network, force) for force in forces])
-    return flows, np.ascontiguousarray(_solved(network, right)[:, :buses])
+    return flows, np.ascontiguousarray(_solved(network, right)[:, : injections.shape[1]])
 
 
 def _spread(network: Network, amounts: Floats) -> Floats:

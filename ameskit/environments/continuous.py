@@ -35,7 +35,9 @@ class FreeActions:
         self.true[np.greater_equal(columns, market.gencos)] = np.nan
         self.sellers, supply = [], market.supply
         for places, costs in alike([self.gencos[columns[row]] for row in rows.tolist()]):
-            terms = [supply.first_term[supply.owner == columns[row]] for row in rows[places].tolist()]
+            terms = [
+                supply.first_term[supply.owner == columns[row]] for row in rows[places].tolist()
+            ]
             self.sellers.append((rows[places], costs, np.array(terms)))
         self.offers: list[Floats] = []  # by [day, trader, (a, b, capacity)]
 

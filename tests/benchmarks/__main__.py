@@ -6,7 +6,8 @@ import sys
 import warnings
 from pathlib import Path
 
-USUAL = ("speed", "congested", "rules", "linked", "peers", "growth", "cores", "explorer", "grids")
+USUAL = ("speed", "congested", "rules", "linked", "waits", "peers", "growth", "cores")
+USUAL += ("explorer", "grids")
 NAMES = (*USUAL, "pglib")
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 sys.path.append(str(Path(__file__).parents[1]))

@@ -1,14 +1,16 @@
 """One day's program, put together from a case's parts, and its solution read back."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from ameskit.case import Case, Floats, Ints
 from ameskit.clearing.arrays import UPPER
+from ameskit.clearing.kkt import TOLERANCE
 from ameskit.clearing.linked import commitment, qp
 from ameskit.clearing.linked.arrays import State
-from ameskit.clearing.linked.grid import add_grid
+from ameskit.clearing.linked.grid import Places, add_grid
 from ameskit.clearing.linked.links import Links
 from ameskit.clearing.linked.program import Program
 from ameskit.clearing.linked.ramps import add_ramps
@@ -17,6 +19,8 @@ from ameskit.clearing.linked.storage import Stores
 from ameskit.clearing.linked.ties import Reported, break_ties
 from ameskit.clearing.linked.units import Fleet, Units
 from ameskit.clearing.network import Network
+
+LARGE_GRID = 300  # buses
 
 
 class Task(NamedTuple):
@@ -93,8 +97,21 @@ class DayProgram:
 
     def solve(self) -> qp.Solution | None:
         """Add the grid, and solve with the commitment as it was given."""
-        self.grid = add_grid(self.program, self.parts.network, self.load)
-        self.problem = self.program.problem()
+        program, network, proposal = self.program, self.parts.network, None
+        curved = network.penalty_weight or program.all_columns().curvature.any()
+        if program.buses >= LARGE_GRID and not curved and (network.coupler < 0).all():
+            from ameskit.clearing.linked.simplex import propose  # This loads HiGHS.
+
+            with suppress(RuntimeError):  # It stalled, or met a singular system.
+                proposal = propose(program, network, self.load, self._reported())
+        self.grid = add_grid(program, network, self.load)
+        self.problem = program.problem()
+        if proposal is not None:
+            x = np.concatenate([proposal.x, proposal.angle / network.stiffness], axis=None)
+            rows = [proposal.of_rows, proposal.lmp, proposal.branch_price]
+            found = qp.solution_at(self.problem, x, np.concatenate(rows, axis=None))
+            if found.residual <= TOLERANCE:
+                return found
         return qp.solve(self.problem)
 
     def cost(self, found: qp.Solution) -> float:
@@ -105,7 +122,9 @@ class DayProgram:
     def read(self, found: qp.Solution, gap: float) -> Cleared:
         """Break the ties of a solution, and name its parts."""
         parts, network, n = self.parts, self.parts.network, self.program.width
-        found = break_ties(self.problem, self.program.all_columns(), found, self._reported())
+        found = break_ties(
+            self.problem, self.program.all_columns(), found, self._reported(self.grid)
+        )
         value = np.concatenate(
             [found.value[:n].clip(self.problem.lower[:n], self.problem.upper[:n]), found.value[n:]]
         )
@@ -139,9 +158,10 @@ class DayProgram:
             hourly["link_cost"] = hourly["link_flow"] @ parts.links.cost
         return Cleared(hourly, gap)
 
-    def _reported(self) -> Reported:
+    def _reported(self, grid: Places | None = None) -> Reported:
         case, network, n = self.parts.case, self.parts.network, self.program.width
-        values, prices = [self.units.blocks], [self.grid.balances, self.grid.flows]
+        balances, flows = grid[1:] if grid else np.zeros((2, 0, self.program.buses), int)
+        values, prices = [self.units.blocks], [balances, flows]
         values += [self.stores.stored] if case.storage else []
         values += [self.sent] if case.links else []
         prices += [self.reserve] if self.task.reserve is not None else []
@@ -149,6 +169,6 @@ class DayProgram:
             np.concatenate(values, axis=None),
             n + np.concatenate(prices, axis=None),
             self.units.blocks,
-            n + self.grid.balances[:, network.reference],
+            n + balances[:, network.reference],
             network.island[self.parts.fleet.block_bus].astype(int),
         )

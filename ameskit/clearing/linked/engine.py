@@ -12,12 +12,11 @@ from ameskit.case.data import what_links_hours
 from ameskit.clearing.arrays import INFEASIBLE, SOLVED, UPPER, Load, Outcome
 from ameskit.clearing.linked import commitment, qp
 from ameskit.clearing.linked.arrays import Schedule, State
-from ameskit.clearing.linked.day import Cleared, DayProgram, Parts, Task
+from ameskit.clearing.linked.day import LARGE_GRID, Cleared, DayProgram, Parts, Task
 from ameskit.clearing.network import Network
 from ameskit.errors import SolverError
 
 REMEMBERED_BYTES = 50_000_000  # Learners that have settled repeat their offers.
-LARGE_GRID = 300  # From this many buses, hours that nothing links are solved one by one.
 
 
 class LinkedISO:

@@ -176,7 +176,7 @@ def _polished(problem: Problem, start: Solution) -> Solution:
     best, side = start, start.side
     for _ in range(CORRECTIONS):
         try:
-            found = _on_binding_set(problem, start, side)
+            found = on_binding_set(problem, start, side)
         except RuntimeError:  # The system is singular to working precision.
             break
         if found.residual <= max(best.residual, EXACT):
@@ -187,7 +187,7 @@ def _polished(problem: Problem, start: Solution) -> Solution:
     return best
 
 
-def _on_binding_set(problem: Problem, start: Solution, side: Ints) -> Solution:
+def on_binding_set(problem: Problem, start: Solution, side: Ints) -> Solution:
     """The point nearest the start that meets the optimality conditions with these bounds held."""
     n = len(problem.cost)
     bound = np.where(side > 0, problem.upper, problem.lower)

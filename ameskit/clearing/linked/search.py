@@ -1,33 +1,24 @@
 """Who is on: a mixed-integer linear program for HiGHS, which grows until its answer holds.
 
-It starts with no grid and no curvature. A branch's limit becomes a row, by shift factors, in the
-hours in which a dispatch comes near it. A quadratic cost becomes tangents at the outputs that are
-tried (outer approximation, after Duran and Grossmann, 1986). HiGHS's bound is then a bound on the
-real day, and the exact cost of a commitment is a cost that can be had. The search ends when the
-two meet within the gap, or after a fixed amount of work. It never reads the clock.
+It starts as a `Relaxation`, with no grid and no curvature. A quadratic cost becomes tangents at the
+outputs that are tried (outer approximation, after Duran and Grossmann, 1986). HiGHS's bound is then
+a bound on the real day, and the exact cost of a commitment is a cost that can be had. The search
+ends when the two meet within the gap, or after a fixed amount of work. It never reads the clock.
 """
 
 from collections.abc import Callable
 from typing import Any
 
-import highspy
 import numpy as np
-from scipy import sparse
 
 from ameskit.case import Floats, Ints
-from ameskit.clearing.arrays import load_of
 from ameskit.clearing.linked.qp import Entries, Stalled, joined
+from ameskit.clearing.linked.relaxation import Relaxation
 from ameskit.clearing.linked.units import Units
-from ameskit.clearing.network import Network, respond, shift_factors
-from ameskit.interrupt import Interrupt
+from ameskit.clearing.network import Network
 
 MAX_NODES = 20_000  # in one round
 MAX_ROUNDS = 30
-NEAR = 0.95  # The share of its limit at which a branch joins the program.
-_INFEASIBLE = (
-    highspy.HighsModelStatus.kInfeasible,
-    highspy.HighsModelStatus.kUnboundedOrInfeasible,
-)
 
 Trial = tuple[float, Floats, Any]
 """The exact cost of a commitment, the values of the columns, and whatever else is to be kept."""
@@ -73,62 +64,29 @@ def search(
     return best[2], proved
 
 
-class _Master:
-    """The linear program, with each island's balance in place of the grid."""
+class _Master(Relaxation):
+    """The relaxation, with a column for the ``b x²`` of each block whose cost is curved."""
 
     def __init__(self, units: Units, network: Network, load: Floats) -> None:
-        program, self.units, self.network = units.program, units, network
-        self.load, self.width, self.is_integer = load_of(network, load), program.width, False
-        place, column, megawatts = program.injections()
-        self.injections = sparse.csr_array((megawatts, (place, column)), (load.size, self.width))
-        demand = load @ np.eye(len(network.reference))[network.island]
-        balances = program.rows(demand.shape[1], demand, demand)[:, network.island]
-        program.add(balances.ravel()[place], column, megawatts)
-        self._touched: set[tuple[int, float]] = set()
-        self.watched = np.zeros((2, *self.load.flow.shape), bool)
-
-        columns = program.all_columns()
+        columns, self.units, self.is_integer = units.program.all_columns(), units, False
         self.curved = np.flatnonzero((columns.curvature > 0) & (columns.upper > 0))
+        super().__init__(units.program, network, load, len(self.curved))
         self.b, switch = columns.curvature[self.curved] / 2, np.full(self.width, -1)
         switch[units.blocks[:, : len(units.fleet.owner)]] = units.on[:, units.fleet.owner]
         self.switch = switch[self.curved]  # The column that says whether each is on, or -1.
-        self.squares = self.width + np.arange(len(self.curved))  # The columns for their b x².
-
-        problem, self.highs, none = program.problem(), highspy.Highs(), np.zeros(len(self.b))
-        self._set(output_flag=False, parallel="off", mip_max_nodes=MAX_NODES)
-        lower, upper = np.append(columns.lower, none), np.append(columns.upper, none + np.inf)
-        self.highs.addVars(len(lower), lower, upper)
-        self.highs.changeColsCost(
-            len(lower), np.arange(len(lower)), np.append(columns.cost, none + 1)
-        )
+        self.squares = self.width + np.arange(len(self.curved))
+        self._touched: set[tuple[int, float]] = set()
+        self.set(mip_max_nodes=MAX_NODES)
         self.highs.changeObjectiveOffset(units.constant_cost)
-        self._add_rows(problem.matrix, problem.lower[self.width :], problem.upper[self.width :])
         for share in (0.25, 0.5, 0.75, 1.0):
             self._tangents(np.arange(len(self.b)), share * columns.upper[self.curved])
-
-    def solve(self) -> Floats | None:
-        """The values of the columns, or None if the program is infeasible."""
-        with Interrupt() as interrupt:
-
-            def listen(event: Any) -> None:
-                event.data_in.user_interrupt = interrupt.requested
-
-            self.highs.cbMipInterrupt.subscribe(listen)
-            self.highs.run()
-            self.highs.cbMipInterrupt.clear()
-            interrupt.check()
-        if self.highs.getModelStatus() in _INFEASIBLE:
-            return None
-        if self.highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-            raise Stalled
-        return np.array(self.highs.getSolution().col_value)
 
     def solve_integer(self, gap: float, start: Floats | None) -> Floats | None:
         """The same with whole units, from the values of a good commitment if there is one."""
         on = self.units.on[:, self.units.fleet.committed].ravel()
         self.highs.changeColsIntegrality(len(on), on, np.ones(len(on), np.uint8))
         self.is_integer = True
-        self._set(mip_rel_gap=gap * (0.5 if len(self.b) else 0.98))  # Tangents need room too.
+        self.set(mip_rel_gap=gap * (0.5 if len(self.b) else 0.98))  # Tangents need room too.
         if start is not None:
             self.highs.setSolution(len(on), on, start[on])
         return self.solve()
@@ -137,31 +95,6 @@ class _Master:
         """A cost that no commitment can beat."""
         info = self.highs.getInfo()
         return info.mip_dual_bound if self.is_integer else info.objective_function_value
-
-    def watch(self, value: Floats) -> int:
-        """Add the limits that a dispatch breaks or nears, and count those that it breaks."""
-        network, load = self.network, self.load
-        injected = (self.injections @ value[: self.width]).reshape(load.at_bus.shape)
-        flow = respond(network, injected - load.at_bus)[0] * np.array([1, -1])[:, None, None]
-        new = (flow > NEAR * network.limit - 1e-6) & ~self.watched
-        self.watched |= new
-        way, hour, branch = np.nonzero(new)
-        if not len(branch):
-            return 0
-        kinds, kind = np.unique(branch, return_inverse=True)
-        factors = np.array(
-            [shift_factors(network, 1.0 * (np.arange(flow.shape[-1]) == k)) for k in kinds]
-        )
-        at_buses = sparse.coo_array(np.where(np.abs(factors) > 1e-9, factors, 0)[kind])
-        place = hour[at_buses.row] * factors.shape[1] + at_buses.col
-        shape = (len(branch), injected.size)
-        rows = (
-            sparse.csr_array((at_buses.data, (at_buses.row, place)), shape) @ self.injections
-        ).tocoo()
-        limit, own = network.limit[branch], load.flow[hour, branch]
-        bounds = np.where(way, -limit - own, -np.inf), np.where(way, np.inf, limit - own)
-        self._add_rows(Entries(rows.row, rows.col, rows.data), *bounds)
-        return int((new & (flow > network.limit + 1e-6)).sum())
 
     def add_tangents(self, value: Floats, allowed: float) -> int:
         """Add tangents where the cost is understated by more than the share `allowed`."""
@@ -178,7 +111,7 @@ class _Master:
         """Rule out a commitment that is feasible only within HiGHS's tolerance."""
         columns = self.units.on.ravel()
         row = Entries(np.zeros(on.size, int), columns, 1 - 2 * on.ravel())
-        self._add_rows(row, np.array([1 - on.sum()]), np.array([np.inf]))
+        self.add_rows(row, np.array([1 - on.sum()]), np.array([np.inf]))
         return 1
 
     def _tangents(self, chosen: Ints, output: Floats) -> int:
@@ -193,17 +126,5 @@ class _Master:
             Entries(rows, self.curved[chosen], -2 * b * output),
             Entries(rows, switch.clip(0), b * output**2 * (switch >= 0)),
         )
-        self._add_rows(entries, -b * output**2 * (switch < 0), np.full(len(rows), np.inf))
+        self.add_rows(entries, -b * output**2 * (switch < 0), np.full(len(rows), np.inf))
         return len(rows)
-
-    def _add_rows(self, entries: Entries, lower: Floats, upper: Floats) -> None:
-        shape = (len(lower), self.width + len(self.b))
-        used = np.isfinite(lower) | np.isfinite(upper)
-        matrix = sparse.csr_array((entries.value, (entries.row, entries.column)), shape)[used]
-        matrix.eliminate_zeros()
-        data = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-        self.highs.addRows(used.sum(), lower[used], upper[used], *data)
-
-    def _set(self, **options: Any) -> None:
-        for name, value in options.items():
-            self.highs.setOptionValue(name, value)

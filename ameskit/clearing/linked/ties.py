@@ -18,6 +18,7 @@ from ameskit.clearing.linked.qp import Problem, Solution
 
 MOVES = 1e-9  # of a random move of size 1
 MATTERS = 1e-5
+TOUCHES = 1e-7  # MW or $/MWh
 
 
 class Reported(NamedTuple):
@@ -44,6 +45,25 @@ def break_ties(problem: Problem, columns: Columns, found: Solution, shown: Repor
         return found
     chosen = qp.solution_at(problem, x, of_rows)
     return chosen if chosen.residual <= max(found.residual, TOLERANCE) else found
+
+
+def dispatch_from_vertex(problem: Problem, columns: Columns, x: Floats, of_rows: Floats) -> Floats:
+    """The rule's dispatch, from a simplex answer. Whatever has no multiplier may move."""
+    found = qp.solution_at(problem, x, of_rows)
+    side = found.side * ((np.abs(found.multiplier) > TOUCHES) | (problem.lower == problem.upper))
+    return _dispatch(problem, columns, found._replace(side=side), side[: len(x)] == 0)
+
+
+def prices_from_vertex(problem: Problem, x: Floats, of_rows: Floats, shown: Reported) -> Floats:
+    """The rule's multipliers, likewise. Whatever is at a bound may have one."""
+    found = qp.solution_at(problem, x, of_rows)
+    low, high = found.value <= problem.lower + TOUCHES, found.value >= problem.upper - TOUCHES
+    side = np.where(low & high, found.side, 1 * high - low)
+    if (slack := qp.on_binding_set(problem, found, side).slack) is None:
+        return of_rows
+    if (prices := np.abs(slack()[1]))[shown.prices].max(initial=0) <= MATTERS:
+        return of_rows
+    return _prices(problem, found._replace(side=side), prices[len(x) :] > MOVES, shown)
 
 
 def _dispatch(problem: Problem, columns: Columns, found: Solution, movable: Any) -> Floats:

@@ -9,7 +9,14 @@ from ameskit.case import Floats
 from ameskit.clearing.arrays import LOWER, UPPER, A, B, Load, Outcome, new_outcome
 from ameskit.clearing.network import Indexes, Network, respond, shift_factors
 from ameskit.clearing.opf import Answer
-from ameskit.clearing.small.hours import MAX_WATCHED, TIED, BindingSet, Layout, clear_hours, new_workspace
+from ameskit.clearing.small.hours import (
+    MAX_WATCHED,
+    TIED,
+    BindingSet,
+    Layout,
+    clear_hours,
+    new_workspace,
+)
 from ameskit.clearing.small.program import Program, new_program
 from ameskit.compiled import specialised
 

@@ -120,7 +120,12 @@ def clear_hours(
 
 @inner
 def _restart(
-    network: Network, layout: Layout, start: BindingSet, p: Program, watched: Watched, point: kkt.Point
+    network: Network,
+    layout: Layout,
+    start: BindingSet,
+    p: Program,
+    watched: Watched,
+    point: kkt.Point,
 ) -> None:
     n, islands = len(layout.block_bus), len(layout.islands)
     p.state.variables, p.state.rows, p.state.factored = n, islands, False

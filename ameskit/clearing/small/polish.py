@@ -7,11 +7,6 @@ lines too, until one reaches zero, and that constraint enters or leaves the set.
 """
 
 from ameskit.clearing.small.program import (
-   
-   
-   
-   
-   
     Program,
     factorise,
     solve_on_binding_set,

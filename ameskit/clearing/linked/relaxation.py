@@ -1,0 +1,139 @@
+"""A day's linear program for HiGHS, with each island's balance in place of the grid.
+
+A branch's limit becomes a row, by shift factors, in the hours in which a dispatch comes near it.
+"""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ameskit.case import Floats, Ints
+from ameskit.clearing.arrays import load_of
+from ameskit.clearing.linked.program import Program
+from ameskit.clearing.linked.qp import Entries, Problem, Stalled, joined
+from ameskit.clearing.network import Network, respond, shift_factors
+from ameskit.interrupt import Interrupt
+
+NEAR = 0.95  # The share of its limit at which a branch joins the program.
+_INFEASIBLE = (
+    highspy.HighsModelStatus.kInfeasible,
+    highspy.HighsModelStatus.kUnboundedOrInfeasible,
+)
+
+
+class Relaxation:
+    """Its rows are the program's, the `balances`, and then those added since.
+
+    After the program's columns come `extra` ones, which cost 1 and are not negative.
+    """
+
+    def __init__(self, program: Program, network: Network, load: Floats, extra: int = 0) -> None:
+        self.network, self.load, self.width = network, load_of(network, load), program.width
+        self._start, self.highs = program.problem(), highspy.Highs()
+        self._rows: list[tuple[Entries, Floats, Floats]] = []
+        self.height = 0
+        self.set(output_flag=False, parallel="off")
+        columns, none = program.all_columns(), np.zeros(extra)
+        lower, upper = np.append(columns.lower, none), np.append(columns.upper, none + np.inf)
+        self.highs.addVars(len(lower), lower, upper)
+        costs = np.append(columns.cost, none + 1)
+        self.highs.changeColsCost(len(lower), np.arange(len(lower)), costs)
+        _, _, matrix, lower, upper = self._start
+        self.add_rows(matrix, lower[self.width :], upper[self.width :])
+
+        place, column, megawatts = program.injections()
+        self.injections = sparse.csr_array((megawatts, (place, column)), (load.size, self.width))
+        demand = load @ np.eye(len(network.reference))[network.island]
+        row = np.arange(demand.size).reshape(demand.shape)[:, network.island].ravel()[place]
+        rows = self.add_rows(Entries(row, column, megawatts), demand.ravel(), demand.ravel())
+        self.balances = rows.reshape(demand.shape)  # [hour, island]
+        self.limits = np.full((2, *self.load.flow.shape), -1)  # [direction, hour, branch]
+
+    def solve(self) -> Floats | None:
+        """The values of the columns, or None if the program is infeasible."""
+        with Interrupt() as interrupt:
+
+            def listen(event: Any) -> None:
+                event.data_in.user_interrupt = interrupt.requested
+
+            self.highs.cbMipInterrupt.subscribe(listen)
+            self.highs.run()
+            self.highs.cbMipInterrupt.clear()
+            interrupt.check()
+        if self.highs.getModelStatus() in _INFEASIBLE:
+            return None
+        if self.highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+            raise Stalled
+        return np.array(self.highs.getSolution().col_value)
+
+    def net_injections(self, value: Floats) -> Floats:
+        """By [hour, bus], for these values of the columns."""
+        at_bus = self.load.at_bus
+        return (self.injections @ value[: self.width]).reshape(at_bus.shape) - at_bus
+
+    def watch(self, value: Floats, most: int | None = None, near: float = NEAR) -> int:
+        """Add the limits that a dispatch breaks or nears, or the `most` worst of each hour.
+
+        Returns how many of those it breaks.
+        """
+        network, load = self.network, self.load
+        flow = respond(network, self.net_injections(value))[0] * np.array([1, -1])[:, None, None]
+        new = (flow > near * network.limit - 1e-6) & (self.limits < 0)
+        if most is not None:
+            loading = np.where(new, flow / np.maximum(network.limit, 1e-9), 0).max(axis=0)
+            new &= loading >= np.sort(loading)[:, -most:][:, :1]
+        way, hour, branch = np.nonzero(new)
+        if not len(branch):
+            return 0
+        kinds, kind = np.unique(branch, return_inverse=True)
+        factors = np.array(
+            [shift_factors(network, 1.0 * (np.arange(flow.shape[-1]) == k)) for k in kinds]
+        )
+        at_buses = sparse.coo_array(np.where(np.abs(factors) > 1e-9, factors, 0)[kind])
+        place = hour[at_buses.row] * factors.shape[1] + at_buses.col
+        shape = (len(branch), load.at_bus.size)
+        rows = (
+            sparse.csr_array((at_buses.data, (at_buses.row, place)), shape) @ self.injections
+        ).tocoo()
+        limit, own = network.limit[branch], load.flow[hour, branch]
+        bounds = np.where(way, -limit - own, -np.inf), np.where(way, np.inf, limit - own)
+        self.limits[new] = self.add_rows(Entries(rows.row, rows.col, rows.data), *bounds)
+        return int((new & (flow > network.limit + 1e-6)).sum())
+
+    def add_rows(self, entries: Entries, lower: Floats, upper: Floats) -> Ints:
+        """HiGHS is given only those that have a bound."""
+        shape, used = (len(lower), self.highs.getNumCol()), _bounded(lower, upper)
+        matrix = sparse.csr_array((entries.value, (entries.row, entries.column)), shape)[used]
+        matrix.eliminate_zeros()
+        data = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        self.highs.addRows(used.sum(), lower[used], upper[used], *data)
+        self._rows.append((entries._replace(row=entries.row + self.height), lower, upper))
+        self.height += len(lower)
+        return np.arange(self.height - len(lower), self.height)
+
+    def problem(self) -> Problem:
+        """The program as it stands, if it has no extra columns."""
+        entries, lower, upper = zip(*self._rows, strict=True)
+        return self._start._replace(
+            matrix=joined(*entries),
+            lower=np.concatenate([self._start.lower[: self.width], *lower]),
+            upper=np.concatenate([self._start.upper[: self.width], *upper]),
+        )
+
+    def multipliers(self) -> Floats:
+        """Those of the rows, at the last solution."""
+        used = np.flatnonzero(np.concatenate([_bounded(*rows[1:]) for rows in self._rows]))
+        duals, of_rows = self.highs.getSolution().row_dual, np.zeros(self.height)
+        of_rows[used[: len(duals)]] = duals
+        return of_rows
+
+    def set(self, **options: Any) -> None:
+        """Set options of HiGHS."""
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+
+
+def _bounded(lower: Floats, upper: Floats) -> Any:
+    return np.isfinite(lower) | np.isfinite(upper)
