@@ -46,7 +46,8 @@ def _edition(folder: Path) -> str:
 
 def _jit(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{_edition(Path(inspect.getfile(function)).parent)}"  # Its cache's.
-    compile_it = numba.njit(**options | {"error_model": "numpy", "no_cfunc_wrapper": True})
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    compile_it = numba.njit(**options)
     try:
         kernel = compile_it(function)
     except RuntimeError:  # Neither the installation nor the home folder can be written.

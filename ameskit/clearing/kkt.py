@@ -4,7 +4,7 @@ The check reads only the original problem (15)-(21), over every bus and branch. 
 depend on how the solution was found.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -128,5 +128,6 @@ def record(outcome: Outcome, run: int, hour: int, point: Point, *checks: float) 
     """Keep a completed point as an hour's solution, with what `complete` returned."""
     angles = point.angles[: len(point.lmp)]
     found = point.dispatch, point.lmp, angles, point.flow, point.branch_price
-    for values, value in zip(outcome, [SOLVED, *found, *checks], strict=True):
+    hourly: list[Any] = [SOLVED, *found, *checks]
+    for values, value in zip(outcome, hourly, strict=True):
         values[run, hour] = value

@@ -62,8 +62,8 @@ class SmallDays:
         self._loop = self._loop or specialised(clear_hours, *arguments)
         if (unfinished := self._loop(*arguments)) != TIED:
             return unfinished
-        room = self._workspace.dispatch.rows.shape
-        self._prices, self._loop = new_program(*room, np.empty((0, 0))), None
+        rows, variables = self._workspace.dispatch.rows.shape
+        self._prices, self._loop = new_program(rows, variables, np.empty((0, 0))), None
         return self._clear_from(start, blocks, load, tolerance, outcome)
 
     def _coupling(self) -> Floats:

@@ -88,7 +88,8 @@ class Tables:
         """How long each snapshot lasts: until the next if they are times, or else its weighting."""
         times, weights = self.network.snapshots, self.network.snapshot_weightings
         hours = weights["objective"].to_numpy(float)
-        if isinstance(times, pd.DatetimeIndex) and len(times) > 1:
+        # PyPSA reads numbered snapshots back from CSV as nanoseconds after 1970.
+        if isinstance(times, pd.DatetimeIndex) and times[-1] - times[0] >= pd.Timedelta(seconds=1):
             gaps = np.diff(times.values) / np.timedelta64(1, "h")
             step = gaps[0]
             within_days = np.arange(1, len(times)) * step % HOURS != 0

@@ -102,9 +102,9 @@ def test_v2(read):
 
 
 def test_v5(read):
-    with pytest.warns(CaseWarning, match="RTOPDur, ScucInputData") as caught:
+    with pytest.warns(CaseWarning, match="ScucInputData, which cannot be used") as caught:
         case = read(V5)
-    assert len(caught) == 1
+    assert len(caught) == 1 and "RTOPDur" in str(caught[0].message)
     assert (case.days, case.penalty_weight) == (4, 0)
     coal = case.gencos[0]
     assert (coal.fixed_cost, coal.a, coal.b, coal.lower, coal.upper) == (107.5, 12, 0.01, 5, 300)
