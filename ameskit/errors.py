@@ -3,9 +3,12 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 Location = tuple[str | int, ...]
+_collected: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar("notes", default=None)
 
 
 class CaseError(ValueError):
@@ -37,10 +40,24 @@ class FailedRunWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Give a warning that points at the user's own call, however deep it arises."""
+    if (notes := _collected.get()) is not None:
+        notes.append((message, category))
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(("ameskit.", "functools")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def collecting() -> Iterator[list[tuple[str, type[Warning]]]]:
+    """Gather our warnings in place of giving them. Unlike a filter, this is for one thread."""
+    notes: list[tuple[str, type[Warning]]] = []
+    token = _collected.set(notes)
+    try:
+        yield notes
+    finally:
+        _collected.reset(token)
 
 
 def suggest(word: object, choices: Iterable[object]) -> str:

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
@@ -10,6 +11,7 @@ class Interrupt:
     """Holds back the first Ctrl-C, so that it cannot land inside compiled code or half a day.
 
     Within another, `with` gives that one, so a solver can see what a run is holding back.
+    Another thread may stop the work by setting `requested`.
     """
 
     def __init__(self) -> None:
@@ -25,12 +27,11 @@ class Interrupt:
             raise KeyboardInterrupt
 
     def __enter__(self) -> "Interrupt":
-        if threading.current_thread() is not threading.main_thread():
-            return self
-        handler = signal.getsignal(signal.SIGINT)
-        if isinstance(outer := getattr(handler, "__self__", None), Interrupt):
+        if (outer := _outermost.get()) is not None:
             return outer
-        self.active = handler is signal.default_int_handler
+        self._token = _outermost.set(self)
+        main = threading.current_thread() is threading.main_thread()
+        self.active = main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
         if self.active:
             signal.signal(signal.SIGINT, self._request)
         return self
@@ -38,3 +39,8 @@ class Interrupt:
     def __exit__(self, *error: Any) -> None:
         if self.active:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+        if _outermost.get() is self:
+            _outermost.reset(self._token)
+
+
+_outermost: ContextVar[Interrupt | None] = ContextVar("interrupt", default=None)

@@ -1,11 +1,15 @@
 """Means and their spread over seeds, as a table."""
 
+from typing import Any
+
 import pandas as pd
 import xarray as xr
 from scipy.special import stdtrit
 
 from ameskit.analysis.runs import percent, warn_of_left_out
+from ameskit.case.wording import in_words
 from ameskit.errors import CaseError, UnsolvedWarning, warn
+from ameskit.simulation.layout import ATTRIBUTES
 
 
 def summarize(
@@ -52,4 +56,22 @@ def summarize(
         warn_of_left_out("summarize", whole)
     half = stdtrit(count - 1, (1 + confidence) / 2) * spread / count**0.5
     columns = {"mean": mean, "std": spread, "n": count}
-    return pd.DataFrame(columns | {"ci_low": mean - half, "ci_high": mean + half})
+    summary = pd.DataFrame(columns | {"ci_low": mean - half, "ci_high": mean + half})
+    summary.attrs["headings"] = _headings(whole, "variable" in others, over, confidence)
+    return summary
+
+
+def _headings(whole: Any, by_row: bool, over: str, confidence: float) -> dict[str, str]:
+    """What a LaTeX table calls the columns and the variables. A unit stands with its variable."""
+    level = f"{100 * confidence:g}%"
+    headings = {"mean": "Mean", "std": "Std. dev.", "n": "Seeds" if over == "seed" else "Count"}
+    headings |= {"ci_low": f"{level} CI, low", "ci_high": f"{level} CI, high"}
+    for values in whole.values() if isinstance(whole, xr.Dataset) else [whole]:
+        name = str(values.name or "value")
+        about = ATTRIBUTES.get(name, {}) | values.attrs
+        words = in_words(about.get("long_name", name), about.get("units"))
+        if by_row:
+            headings.setdefault(name, words)
+        elif values.name:
+            headings["mean"] = words
+    return headings

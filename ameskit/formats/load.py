@@ -60,8 +60,9 @@ def load_case(
     start: Date = None,
     end: Date = None,
 ) -> Case:
-    """Load a bundled case (`five_bus`, `thirty_bus`, `two_bus`), a file or a PYPOWER dict.
+    """Load a bundled case, a file or a PYPOWER dict.
 
+    The bundled cases are `two_bus`, `five_bus`, `five_bus_linked` and `thirty_bus`.
     The extension gives the format: `.yaml`, AMES `.dat`, MATPOWER `.m` or `.mat`, a PyPSA `.nc`, or
     a saved `.nc` result. A folder is PyPSA's CSV files, or RTS-GMLC's, of which `start` and `end`
     choose the dates. `encoding` names the code page of a file that is not Unicode.

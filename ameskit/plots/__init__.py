@@ -9,13 +9,16 @@ from ameskit.plots.day_timeline import timeline
 from ameskit.plots.figure_table import figure_data
 from ameskit.plots.grid_map import grid
 from ameskit.plots.hourly_charts import dispatch, lmp_parts, prices
-from ameskit.plots.offer_charts import offers, payoffs
+from ameskit.plots.offer_charts import offers
+from ameskit.plots.page import figure
+from ameskit.plots.payoff_chart import payoffs
+from ameskit.plots.schedule_charts import commitment, storage
 from ameskit.plots.study_chart import treatment
-from ameskit.plots.style import figure
 from ameskit.plots.two_bus import surplus_areas
 
 __all__ = [
     "action_probabilities",
+    "commitment",
     "daily_prices",
     "dispatch",
     "efficiency",
@@ -26,6 +29,7 @@ __all__ = [
     "offers",
     "payoffs",
     "prices",
+    "storage",
     "surplus",
     "surplus_areas",
     "timeline",

@@ -9,14 +9,17 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ameskit.case import Floats
 from ameskit.plots.figure_table import shows
+from ameskit.plots.page import legend
 from ameskit.plots.style import GREY, Look, as_written, literal
 
 MOST_NAMED = 10
+MOST_DAYS = 150  # A longer run is drawn as means over spells of days.
 PRICE = "LMP ($/MWh)"
 
 
@@ -50,7 +53,7 @@ def line(ax: Axes, x: Any, values: Floats, name: str, look: Look, **style: Any) 
     """The mean of values by [seed, x], in its band. A point between two gaps gets a marker."""
     y, band = mean(values), spread(values)
     if band:
-        fill: dict[str, Any] = {"color": look.colour, "alpha": 0.16, "linewidth": 0}
+        fill: dict[str, Any] = {"color": look.colour, "alpha": 0.25, "linewidth": 0}
         shows(ax.fill_between(x, band["low"], band["high"], **fill))
     known = np.pad(np.isfinite(y), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
@@ -59,6 +62,41 @@ def line(ax: Axes, x: Any, values: Floats, name: str, look: Look, **style: Any) 
     style = {"linewidth": 1.4 if len(y) <= 200 else 0.7, "linestyle": look.dashes} | style
     (drawn,) = ax.plot(x, y, color=look.colour, label=literal(name), **style)
     return shows(drawn, {"series": name, "x": x, "y": y} | band)
+
+
+def spell_of(days: int, cycle: int) -> int:
+    """The days that each point of a trend stands for: whole cycles of the data, where those fit."""
+    if days <= MOST_DAYS:
+        return 1
+    cycle = cycle if cycle <= days / 8 else 1
+    return cycle * max(round(days / 40 / cycle), 1)
+
+
+def trend(
+    ax: Axes, days: Any, values: Floats, name: str, look: Look, spell: int, **style: Any
+) -> Artist:
+    """Values by [seed, day]: as a `line`, or as each spell's mean over the points of its days."""
+    if spell == 1:
+        return line(ax, days, values, name, look, **style)
+    days, y = np.asarray(days), mean(values)
+    dots: dict[str, Any] = {"ls": "", "marker": "o", "ms": 1.6, "mew": 0, "alpha": 0.3}
+    (points,) = ax.plot(days, y, color=look.colour, rasterized=len(days) > 5000, **dots)
+    shows(points, {"series": name, "x": days, "y": y})
+    points.set_visible(look.dashes == "-" and len(values) == 1)
+    starts = np.minimum(np.arange(0, len(days), spell), len(days) - spell)
+    within = starts[:, None] + np.arange(spell)
+    means = mean(values[:, within], axis=2)
+    key = line(ax, days[within].mean(axis=1), means, f"{name}, {spell}-day mean", look, **style)
+    key.set(label=literal(name), zorder=3)
+    return key
+
+
+def spell_key(spell: int, seeds: int) -> list[Artist]:
+    """The legend's entry for the points of a `trend`."""
+    label, marker = f"{spell}-day means", ""
+    if seeds == 1:
+        label, marker = f"One day; lines are {label}", "o"
+    return [Line2D([], [], color=GREY, ls="", marker=marker, ms=2, label=label)] * (spell > 1)
 
 
 def crowd(ax: Axes, x: Any, values: Floats, names: Sequence[str], label: str) -> Artist:
@@ -134,18 +172,16 @@ def whole_numbers(ax: Axes) -> None:
 def finish(
     ax: Axes, title: str, x: str, y: str, keys: Sequence[Artist] = (), heading: str | None = None
 ) -> Axes:
-    """Label the axes, and put the legend beside them, where it can cover no data."""
+    """Label the axes, and add the legend."""
     ax.set_xlabel(literal(x), fontsize=9)
     ax.set_ylabel("\n".join(map(literal, textwrap.wrap(y, 30))), fontsize=9)
     if title:
         ax.set_title(literal(title))
     if keys:
-        labels = [_wrapped(str(key.get_label())) for key in keys]
-        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
-        ax.legend(keys, labels, title=heading, alignment="left", borderaxespad=0, **place)
+        legend(ax, keys, [_wrapped(str(key.get_label())) for key in keys], heading)
     return ax
 
 
 def _wrapped(label: str) -> str:
-    lines = textwrap.wrap(as_written(label), 28, max_lines=3, placeholder="…")
+    lines = textwrap.wrap(as_written(label), 22, max_lines=3, placeholder="…")
     return "\n".join(map(literal, lines))

@@ -6,8 +6,9 @@ import numpy as np
 
 from ameskit.case import Floats, GenCo
 from ameskit.errors import CaseError
-from ameskit.learning.domain import block_costs, step_edges, true_offers
-from ameskit.plots.selection import Facts, Selection
+from ameskit.learning.choosers import TRUE_OFFER
+from ameskit.learning.domain import block_costs, step_edges
+from ameskit.plots.selection import Selection
 
 
 def true_curve(genco: GenCo, start: float, end: float) -> Floats:
@@ -23,37 +24,45 @@ def true_curve(genco: GenCo, start: float, end: float) -> Floats:
     return np.array(corners)
 
 
-def available(genco: GenCo, day: int, hour: int) -> float:
-    """The most that a GenCo can run in an hour."""
-    if genco.available is None:
-        return genco.upper
-    return min(genco.upper, genco.available[(day - 1) % len(genco.available), hour])
+def true_curve_in(today: Selection, name: str, hour: int, start: float, end: float) -> Floats:
+    """The same in an hour, with its carbon and its extra cost, as far as the GenCo can run."""
+    genco, day = today.facts.gencos[name], today.labels("day")[0] - 1
+    most, extra = (
+        missing if series is None else series[day % len(series), hour]
+        for series, missing in ((genco.available, np.inf), (genco.extra_cost, 0.0))
+    )
+    most = min(genco.upper, most)
+    return true_curve(genco, min(start, most), min(end, most)) + np.array([0, extra])
 
 
-def reported_curves(today: Selection, name: str, hour: int) -> list[Floats]:
-    """A GenCo's offer in each run of one day, as the ISO saw it."""
-    place = today.labels("agent").index(name)
+def reported_curves(today: Selection, names: Sequence[str], hour: int) -> list[list[Floats]]:
+    """By [GenCo, run], the offers of one day as the ISO saw them."""
+    places = today.pick("agent", "gencos", names)
     if today.hourly_offers:
-        actions = today["hourly_action"][:, 0, today.labels("hour").index(hour), place]
+        chosen = today["hourly_action"][:, 0, today.labels("hour").index(hour)][:, places]
     else:
-        actions = today["action"][:, 0, place]
-    if (actions % 1 > 0).any():
+        chosen = today["action"][:, 0][:, places]
+    if (chosen % 1 > 0).any():
         raise CaseError("offers cannot be averaged; pass the runs themselves, with their seeds")
-    day = today.labels("day")[0]
-    return [_reported(today.facts, name, action, day, hour) for action in actions]
+    if "continuous" in today.result.attrs:
+        a, b, top = (today[f"offer_{term}"][0, 0, places] for term in ("a", "b", "capacity"))
+        power = np.column_stack([[today.facts.gencos[name].lower for name in names], top])
+        return [[c] for c in np.stack([power, a[:, None] + 2 * b[:, None] * power], axis=-1)]
+    market, gencos = today.facts.market, [today.facts.agents[name] for name in names]
+    actions = market.true_actions().repeat(len(chosen), axis=0)
+    actions[:, 0, gencos] = np.nan_to_num(chosen, nan=TRUE_OFFER)
+    blocks = market.blocks_for(actions, today.labels("day")[0] - 1)[:, hour].swapaxes(1, 2)
+    owns = [np.flatnonzero(market.supply.owner == genco) for genco in gencos]
+    return [[_corners(run[own], market.supply.edge[own]) for run in blocks] for own in owns]
 
 
-def _reported(facts: Facts, name: str, action: float, day: int, hour: int) -> Floats:
-    genco, cap = facts.case.gencos[facts.agents[name]], facts.case.price_cap
-    if np.isnan(action):
-        blocks = true_offers([genco], cap)[0].blocks[0]
-    else:
-        blocks = facts.domains[facts.agents[name]].blocks[int(action)]
-    most, corners = available(genco, day, hour), []
-    for edge, (a, b, lower, upper) in zip([0, *step_edges(genco)], blocks, strict=True):
-        lower, upper = np.minimum([lower, upper], max(most - edge, 0))
-        if name not in facts.case.outages and (upper > lower or lower != 0):
-            corners += [(edge + power, a + 2 * b * power) for power in (lower, upper)]
+def _corners(blocks: Floats, edges: Floats) -> Floats:
+    corners = [
+        (edge + power, a + 2 * b * power)
+        for edge, (a, b, lower, upper) in zip(edges, blocks, strict=True)
+        if upper > lower or lower != 0
+        for power in (lower, upper)
+    ]
     return np.reshape(corners, (-1, 2))
 
 

@@ -13,13 +13,15 @@ from ameskit.case import HOURS
 from ameskit.errors import CaseError
 from ameskit.plots import chart_elements as elements
 from ameskit.plots.figure_table import shows
+from ameskit.plots.page import panel
 from ameskit.plots.selection import Selection, by_seed
-from ameskit.plots.style import ALERT, GENCOS, INK, ISO, LSES, Look, panel
+from ameskit.plots.style import ALERT, GENCOS, INK, ISO, LSES, STORAGE, Look
 
 _SHARES = {
     "GenCos": ("genco_net_surplus", GENCOS),
     "LSEs": ("lse_net_surplus", LSES),
     "ISO": ("iso_net_surplus", ISO),
+    "Storage": ("storage_net_surplus", STORAGE),
     "Total": ("total_net_surplus", INK),
 }
 
@@ -29,32 +31,37 @@ def daily_prices(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     run = Selection(result)
     if "lse" not in run.labels("role"):
         raise CaseError("the average LMP is weighted by demand, and this result has no LSE")
-    days, fair = np.array(run.labels("day")), run.facts.fair
-    level = average_lmp(fair[["energy", "payment"]].sel(agent=run.labels("agent"))).values
-    average = by_seed(average_lmp(run.only("energy", "payment")), "day")
+    days, fair = np.array(run.labels("day")), run.facts.fair(run.labels("day"))
+    true = average_lmp(fair.sel(agent=run.labels("agent"))).values[None]
+    average, spell = by_seed(average_lmp(run.result), "day"), _spell(run)
     with panel(ax) as ax:
-        true = level[None, (days - 1) % len(level)]
         keys = [
-            elements.line(ax, days, average, "Reported offers", Look(GENCOS)),
-            elements.line(ax, days, true, "True costs", Look(INK, "--"), linewidth=1),
+            elements.trend(ax, days, average, "Reported offers", Look(GENCOS), spell),
+            elements.trend(ax, days, true, "True costs", Look(INK, "--"), spell, linewidth=1),
         ]
         ax.update_datalim([(days[0], 0)])
         return elements.finish(ax, "", "Day", "Average LMP ($/MWh)", keys + _days(ax, run))
 
 
 def surplus(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The net surplus of the GenCos, the LSEs and the ISO: by day, or as bars for one day."""
+    """The net surplus of GenCos, LSEs, the ISO and storage: by day, or as bars for one day."""
     run = Selection(result)
     days, idle = run.labels("day"), run["unsolved_hours"] == HOURS
-    shares = {name: np.where(idle, np.nan, run[key]) for name, (key, _) in _SHARES.items()}
+    shares = {
+        name: np.where(idle, np.nan, run[key])
+        for name, (key, _) in _SHARES.items()
+        if name != "Storage" or run.case.storage
+    }
     with panel(ax) as ax:
         shows(ax.axhline(0, color=INK, linewidth=0.6))
         if len(days) == 1:
-            _bars(ax, np.column_stack(list(shares.values())))
+            _bars(ax, list(shares), np.column_stack(list(shares.values())))
             lost = elements.mean(run["unsolved_hours"])[0]
             title = run.title() + (f", {lost:.3g} of {HOURS} hours unsolved" if lost > 0 else "")
             return elements.finish(ax, title, "", "Net surplus ($/day)")
-        keys = [elements.line(ax, days, shares[n], n, Look(_SHARES[n][1])) for n in shares]
+        keys = [
+            elements.trend(ax, days, shares[n], n, Look(_SHARES[n][1]), _spell(run)) for n in shares
+        ]
         return elements.finish(ax, "", "Day", "Net surplus ($/day)", keys + _days(ax, run))
 
 
@@ -64,7 +71,7 @@ def efficiency(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     days, values = run.labels("day"), run["efficiency"]
     with panel(ax) as ax:
         shows(ax.axhline(1, color=INK, linewidth=0.8, linestyle="--"))
-        key = elements.line(ax, days, values, "Efficiency", Look(GENCOS))
+        key = elements.trend(ax, days, values, "Efficiency", Look(GENCOS), _spell(run))
         ax.update_datalim([(days[0], 0.99), (days[0], 1)])
         ax.yaxis.set_major_formatter(PercentFormatter(1))
         if np.isnan(values).all():
@@ -91,7 +98,8 @@ def action_probabilities(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     named = elements.leaders(np.nansum(run["energy"][..., places], axis=(0, 1)), looks)
     rest = [k for k in range(len(names)) if k not in named]
     with panel(ax) as ax:
-        keys = [elements.line(ax, days, values[..., k], names[k], looks[k]) for k in named]
+        spell = _spell(run)
+        keys = [elements.trend(ax, days, values[..., k], names[k], looks[k], spell) for k in named]
         if rest:
             others, label = [names[k] for k in rest], f"{len(rest):,} other GenCos"
             keys.append(elements.crowd(ax, days, elements.mean(values[..., rest]), others, label))
@@ -99,13 +107,13 @@ def action_probabilities(result: xr.Dataset, ax: Axes | None = None) -> Axes:
             elements.notice(ax, "No GenCo learns by probabilities")
         keys += _days(ax, run)
         ax.set_ylim(-0.03, 1.03)
-        return elements.finish(ax, "", "Day", "Probability of the chosen action", keys)
+        return elements.finish(ax, "", "Day", "Probability of its choice", keys)
 
 
-def _bars(ax: Axes, values: Any) -> None:
+def _bars(ax: Axes, names: list[str], values: Any) -> None:
     """One day's shares, by [seed, share]."""
-    names, heights, band = list(_SHARES), elements.mean(values), elements.spread(values)
-    colours = [colour for _, colour in _SHARES.values()]
+    heights, band = elements.mean(values), elements.spread(values)
+    colours = [_SHARES[name][1] for name in names]
     bars = ax.bar(range(len(names)), np.nan_to_num(heights), 0.62, color=colours)
     for k, (bar, height) in enumerate(zip(bars, heights, strict=True)):
         ends = {key: ends[k : k + 1] for key, ends in band.items()}
@@ -115,12 +123,16 @@ def _bars(ax: Axes, values: Any) -> None:
             tip = side * max(side * value for value in (height, *(e[0] for e in ends.values())))
             text = f"{round(height):,}".replace("-", "−")
             place: dict[str, Any] = {"ha": "center", "va": "center", "textcoords": "offset points"}
-            ax.annotate(text, (k, tip), (0, 7 * side), fontsize=8, **place)
+            ax.annotate(text, (k, tip), (0, 7 * side), fontsize=7.5, **place)
         bar.sticky_edges.y.clear()
     if band:
         shows(ax.vlines(range(len(names)), band["low"], band["high"], color="#777777"))
     ax.set_xticks(range(len(names)), names)
     ax.margins(y=0.12)
+
+
+def _spell(run: Selection) -> int:
+    return elements.spell_of(len(run.labels("day")), run.case.data_days)
 
 
 def _days(ax: Axes, run: Selection) -> list[Artist]:
@@ -131,6 +143,5 @@ def _days(ax: Axes, run: Selection) -> list[Artist]:
     ax.set_xlim(min(ran) - room, max(ran) + room)
     elements.whole_numbers(ax)
     troubled = days[(run["unsolved_hours"] > 0).any(axis=0)]
-    return elements.band_key(run.seeds) + elements.strips(
-        ax, troubled, "Unsolved hours", 0.02, ALERT
-    )
+    keys = elements.band_key(run.seeds) + elements.spell_key(_spell(run), run.seeds)
+    return keys + elements.strips(ax, troubled, "Unsolved hours", 0.02, ALERT)

@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch
 
 from ameskit.plots.figure_table import shows
-from ameskit.plots.style import GENCOS, GREY, INK, ISO, LSES, panel
+from ameskit.plots.page import panel
+from ameskit.plots.style import GENCOS, GREY, INK, ISO, LSES
 
 _LANES = {"GenCos": (2, GENCOS), "ISO": (1, ISO), "LSEs": (0, LSES)}
 _PHASES = ("Morning", "Afternoon", "End of the day", "Overnight")
@@ -25,8 +26,8 @@ _WIDE, _HIGH = 0.41, 0.32
 
 def timeline(ax: Axes | None = None) -> Axes:
     """Who does what on day D, in the day-ahead market for day D + 1."""
-    with panel(ax, figsize=(7.6, 3.1)) as ax:
-        font = min(8.5, 1.25 * ax.bbox.width / ax.figure.dpi)
+    with panel(ax, figsize=(7, 3)) as ax:
+        font = min(8, 1.25 * ax.bbox.width / ax.figure.dpi)
         centred: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": font}
         for name, (y, colour) in _LANES.items():
             shows(ax.axhspan(y - 0.46, y + 0.46, color=colour, alpha=0.08, linewidth=0))

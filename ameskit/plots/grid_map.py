@@ -1,6 +1,5 @@
 """A map of the grid in one hour."""
 
-from collections import Counter
 from typing import Any
 
 import matplotlib as mpl
@@ -8,17 +7,20 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 
 from ameskit.case import Floats, Ints
 from ameskit.plots import chart_elements as elements
 from ameskit.plots.figure_table import shows
-from ameskit.plots.positions import positions
+from ameskit.plots.page import panel
+from ameskit.plots.positions import bows, branch_ends, bus_positions
 from ameskit.plots.selection import Selection
-from ameskit.plots.style import ALERT, GREY, INK, PALE, literal, panel
+from ameskit.plots.style import ALERT, GREY, INK, ISO, PALE, SMALLEST, Amounts, literal
 
 _WITH_NUMBERS, _WITH_NAMES, _WITH_ARROWS = 10, 150, 600  # The most buses that have room for them.
 _COLOURS = mpl.colormaps["viridis"].with_extremes(bad="white")
@@ -39,40 +41,40 @@ def grid(
     slot, lmp = today.labels("hour").index(hour), elements.mean(today["lmp"][:, 0])
     flow, price = elements.mean(today["flow"][:, 0, slot]), today["congestion_price"][:, 0, slot]
     congested = elements.mean(np.where(np.isnan(price), np.nan, price > 1e-6)) >= 0.5
-    ends = np.array([(index[b.from_bus], index[b.to_bus]) for b in case.branches], int)
-    points = positions(len(index), ends)
-    with panel(ax, figsize=(6.4, 4.2) if len(index) <= 40 else (8.4, 6)) as ax:
+    points, to_scale = bus_positions(case)
+    with panel(ax, figsize=(7, 4.4) if len(index) <= 40 else (7, 6)) as ax:
         room = np.array(ax.bbox.size) * 72 / ax.figure.dpi  # In points.
         size = float(np.clip(0.46 * np.sqrt(room.prod() / len(index)), 2, 34))
+        size = max(size, 29) if len(index) <= _WITH_NUMBERS else size
         size *= 0.8 if len(index) > _WITH_NUMBERS else 1
-        paths = _paths(points, ends.reshape(-1, 2))
-        keys = _branches(ax, today, paths, flow, congested, room, size)
-        scale = _scale(lmp)
+        paths = _paths(points, branch_ends(case, (*case.branches, *case.links)))
+        keys = _branches(ax, today, paths[: len(flow)], flow, congested, room, size)
+        if case.links:
+            keys.append(_links(ax, today, paths[len(flow) :], slot))
+        scale = price_scale(lmp)
         keys = _buses(ax, today, points, lmp[slot], scale, size) + keys
         across, up = (0.9 * size + 10) / room
-        ax.set(xlim=(-across, 1 + 1.3 * across), ylim=(-up, 1 + up))
+        right, top = points.max(axis=0) if to_scale else (1, 1)
+        ax.set(xlim=(-across, right + across), ylim=(-up, top + up))
+        if to_scale:
+            ax.set_aspect("equal", adjustable="box")
         ax.set_axis_off()
         if np.isfinite(lmp).any():
             _colour_bar(ax, scale, lmp)
         solved = today["solved"][:, 0, slot].any()
         ax.set_title(today.title(hour) + ("" if solved else ": no solution"))
-        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
-        columns = max(int(room[0] // 66), 2)
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "fontsize": 7.5}
+        place["bbox_transform"] = offset_copy(ax.transAxes, ax.figure, y=-34, units="points")  # type: ignore[arg-type]
+        columns = max(int(room[0] // 80), 2)
         ax.legend(handles=keys, ncols=columns, borderaxespad=0, columnspacing=1.2, **place)
         return ax
 
 
 def _paths(points: Floats, ends: Ints) -> Floats:
     """By [branch, point, (x, y)]. Parallel branches bow apart."""
-    pairs = [tuple(pair) for pair in np.sort(ends, axis=1).tolist()]
-    count, seen, bows = Counter(pairs), Counter[Any](), []
-    for pair in pairs:
-        bows.append((seen[pair] - (count[pair] - 1) / 2) / count[pair])
-        seen[pair] += 1
     start, end = points[ends.T] @ [1, 1j]
     along = np.linspace(0, 1, 9)
-    bow = np.where(ends[:, 0] < ends[:, 1], 1, -1) * bows
-    curve = along + 1.6j * bow[:, None] * along * (1 - along)
+    curve = along + 4j * bows(ends)[:, None] * along * (1 - along)
     path = start[:, None] + (end - start)[:, None] * curve
     return np.stack([path.real, path.imag], axis=-1)
 
@@ -134,6 +136,14 @@ def _branches(
     return keys
 
 
+def _links(ax: Axes, today: Selection, paths: Floats, slot: int) -> Artist:
+    style: dict[str, Any] = {"color": ISO, "linestyle": (0, (5, 1.5)), "linewidth": 1.4}
+    rows = {"series": "Link", "x": today.labels("link"), "x_label": "Link", "y_label": "Flow (MW)"}
+    sent = elements.mean(today["link_flow"][:, 0, slot])
+    ax.add_collection(shows(LineCollection(list(paths), **style), rows | {"y": sent}), False)
+    return Line2D([], [], label="Link", **style)
+
+
 def _buses(
     ax: Axes, today: Selection, points: Floats, lmp: Floats, scale: Normalize, size: float
 ) -> list[Artist]:
@@ -167,8 +177,8 @@ def _bus_labels(
 ) -> None:
     """Short names go inside their buses. Long ones go below, where there are few."""
     priced, longest = len(names) <= _WITH_NUMBERS, max(map(len, names))
-    font = min(8, 0.25 * size if priced else 1.4 * size / max(longest, 2.4))
-    inside = longest <= 4 and font >= 4
+    font = SMALLEST
+    inside = longest <= 4 and size >= max(4.2 * longest, 20 if priced else 8)
     dark = colours[:, :3] @ [0.3, 0.59, 0.11] < 0.47
     style: dict[str, Any]
     for name, point, price, on_dark in zip(names, points, lmp, dark, strict=True):
@@ -180,12 +190,12 @@ def _bus_labels(
             ax.text(point[0], point[1], literal("\n".join(lines)), fontsize=font, **style)
         if not inside and len(names) <= 30:
             short = literal(name if len(name) <= 16 else name[:15] + "…")
-            style = _CENTRED | {"textcoords": "offset points", "fontsize": 8 if priced else 6}
+            style = _CENTRED | {"textcoords": "offset points", "fontsize": 8 if priced else font}
             backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
             ax.annotate(short, tuple(point), (0, -size / 2 - 6), bbox=backing, **style)
 
 
-def _scale(lmp: Floats) -> Normalize:
+def price_scale(lmp: Floats) -> Normalize:
     """The day's range of prices, at least $1 wide. On a large grid, outliers do not set it."""
     known = lmp[np.isfinite(lmp)]
     tail = 1 if lmp.shape[1] > _WITH_NAMES else 0
@@ -195,23 +205,16 @@ def _scale(lmp: Floats) -> Normalize:
 
 
 def _colour_bar(ax: Axes, scale: Normalize, lmp: Floats) -> None:
-    """Drawn on the map's own axes, in a fraction of the time that a second axes takes."""
-    edges = np.linspace(0.1, 0.9, 65)
-    boxes = [[(1.02, y), (1.045, y), (1.045, 0.9), (1.02, 0.9)] for y in edges[:-1]]
-    shades = _COLOURS(np.linspace(0, 1, len(boxes)))
-    bar = PolyCollection(boxes, facecolors=shades, linewidths=0, antialiaseds=False, clip_on=False)
-    bar.set_transform(ax.transAxes)
-    ax.add_collection(shows(bar), autolim=False)
+    """Below the map, where its label cannot be taken for that of a neighbouring panel."""
+    place = offset_copy(ax.transAxes, ax.figure, y=-8, units="points")  # type: ignore[arg-type]
+    strip = ax.inset_axes((0.2, 0, 0.6, 0.025), transform=place)
+    bar = ax.figure.colorbar(ScalarMappable(scale, _COLOURS), strip, orientation="horizontal")
+    bar.set_ticks(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    bar.formatter = Amounts()
     low, high = np.array([scale.vmin, scale.vmax])
-    ticks = [
-        t for t in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high) if low <= t <= high
-    ]
-    words = [f"{round(tick, 6) + 0:,g}".replace("-", "−") for tick in ticks]
-    style: dict[str, Any] = {"transform": ax.transAxes, "va": "center_baseline", "fontsize": 8}
-    for tick, word in zip(ticks, words, strict=True):
-        ax.text(1.055, 0.1 + 0.8 * float(scale(tick)), word, **style)
     clipped = np.nanmin(lmp) < low - 1e-6 or np.nanmax(lmp) > high + 1e-6
-    label = literal(elements.PRICE + ", without outliers" * bool(clipped))
-    offset = 5 * max(map(len, words)) + 10, 0
-    place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
-    ax.annotate(label, (1.055, 0.5), offset, rotation=90, ha="center", va="center", **place)
+    bar.set_label(
+        literal(elements.PRICE + ", without outliers" * bool(clipped)), size=8, labelpad=1
+    )
+    strip.tick_params(color=GREY, labelcolor=INK, labelsize=SMALLEST, length=2, pad=1)
+    bar.outline.set(visible=False)

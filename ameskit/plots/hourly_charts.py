@@ -11,8 +11,9 @@ from matplotlib.axes import Axes
 from ameskit.analysis import congestion
 from ameskit.plots import chart_elements as elements
 from ameskit.plots.figure_table import shows
+from ameskit.plots.page import panel
 from ameskit.plots.selection import Selection, by_seed
-from ameskit.plots.style import GREY, GRID_COLOURS, INK, PALE, Look, literal, look, panel
+from ameskit.plots.style import ALERT, GREY, GRID_COLOURS, INK, PALE, Look, literal, look
 
 _NAMED_BUSES = 30
 
@@ -47,12 +48,12 @@ def prices(
         if np.isfinite(lmp).any() and np.nanmax(lmp) - np.nanmin(lmp) < 0.5:
             ax.update_datalim([(hours[0], np.nanmean(lmp) + step) for step in (-0.5, 0.5)])
             ax.autoscale_view()
-        keys += elements.band_key(today.seeds) + _hours(ax, today)
+        keys += elements.band_key(today.seeds) + hour_axis(ax, today)
         return elements.finish(ax, today.title(), "Hour", elements.PRICE, keys)
 
 
 def dispatch(result: xr.Dataset, ax: Axes | None = None, *, day: int | None = None) -> Axes:
-    """Each GenCo's output, stacked by hour, with cleared demand. Small GenCos are grouped."""
+    """Each GenCo's output, stacked by hour, with storage and demand. Small ones are grouped."""
     today = Selection(result).on_day(day)
     (places, names), hours = today.gencos(), today.labels("hour")
     power, looks = today["power"][:, 0], [today.facts.agent_look(name) for name in names]
@@ -62,14 +63,22 @@ def dispatch(result: xr.Dataset, ax: Axes | None = None, *, day: int | None = No
     if len(names) > len(named):
         rest = np.delete(output, named, axis=1).sum(axis=1)
         parts.append((f"{len(names) - len(named):,} other GenCos", rest, Look(PALE)))
+    if stores := today.with_role("storage")[0]:
+        parts.append(
+            ("Storage", elements.mean(power[..., stores].sum(-1)), Look(GREY, hatch="////"))
+        )
     with panel(ax) as ax:
         keys = elements.stack(ax, hours, parts, width=0.9)
-        if (lses := np.delete(power, places, axis=-1)).size:
+        if lses := today.with_role("lse")[0]:
             style: dict[str, Any] = {"marker": "o", "markersize": 2.5, "linewidth": 1}
-            keys.insert(
-                0, elements.line(ax, hours, lses.sum(axis=-1), "Demand", Look(INK), **style)
-            )
-        return elements.finish(ax, today.title(), "Hour", "Power (MW)", keys + _hours(ax, today))
+            served = power[..., lses].sum(axis=-1)
+            keys.insert(0, elements.line(ax, hours, served, "Demand", Look(INK), **style))
+            if "unserved" in today.result and (today["unserved"] > 1e-6).any():
+                wanted = served + today["unserved"][:, 0][..., lses].sum(axis=-1)
+                keys.insert(
+                    0, elements.line(ax, hours, wanted, "With lost load", Look(ALERT, "--"))
+                )
+        return elements.finish(ax, today.title(), "Hour", "Power (MW)", keys + hour_axis(ax, today))
 
 
 def lmp_parts(
@@ -122,7 +131,7 @@ def lmp_parts(
         return elements.finish(ax, today.title(hour), x, elements.PRICE, keys)
 
 
-def _hours(ax: Axes, today: Selection) -> list[Artist]:
+def hour_axis(ax: Axes, today: Selection) -> list[Artist]:
     """Lay out the axis of hours, and shade those that no run solved."""
     hours = np.array(today.labels("hour"))
     ax.set_xticks(hours[:: 3 if len(hours) > 12 else 1])

@@ -1,4 +1,4 @@
-"""Charts of what the GenCos offered, and of what they could have earned."""
+"""What the GenCos offered."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,14 +8,16 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator
 
 from ameskit.case import Floats
 from ameskit.errors import CaseError
 from ameskit.plots import chart_elements as elements
-from ameskit.plots.curves import available, merit_order, reported_curves, true_curve
+from ameskit.plots.curves import merit_order, reported_curves, true_curve_in
 from ameskit.plots.figure_table import shows
-from ameskit.plots.selection import Selection, by_seed, must_select
-from ameskit.plots.style import ALERT, GENCOS, GREY, INK, Amounts, literal, look, panel
+from ameskit.plots.page import panel
+from ameskit.plots.selection import Selection
+from ameskit.plots.style import ALERT, GENCOS, GREY, Amounts, literal
 
 _TRUE: dict[str, Any] = {"linestyle": (0, (3, 2)), "linewidth": 1.1}
 
@@ -31,14 +33,14 @@ def offers(
     """Each GenCo's reported offer against its true marginal cost.
 
     More than ten GenCos are summed into one supply curve. A study has a line for each seed.
+    Where a few offers are far above the rest, prices are on a logarithmic scale.
     """
     run = Selection(result)
     today = run.on_day(day, hours=run.hourly_offers or (day is None and _has_hours(run)))
     hour, (_, names), case = today.hour(hour), today.gencos(gencos), today.case
-    rows = [case.gencos[today.facts.agents[name]] for name in names]
-    reported = [reported_curves(today, name, hour) for name in names]
-    most = [available(genco, today.labels("day")[0], hour) for genco in rows]
-    true = [true_curve(g, min(g.lower, top), top) for g, top in zip(rows, most, strict=True)]
+    rows = [today.facts.gencos[name] for name in names]
+    reported = reported_curves(today, names, hour)
+    true = [true_curve_in(today, genco.name, hour, genco.lower, genco.upper) for genco in rows]
     looks = [today.facts.agent_look(name) for name in names]
     colours, tips = [own.colour for own in looks], [own.marker for own in looks]
     if len(names) > elements.MOST_NAMED:
@@ -64,64 +66,34 @@ def offers(
         if case.price_cap is not None and case.price_cap <= 1.2 * ax.dataLim.y1:
             cap = ax.axhline(case.price_cap, color=ALERT, linestyle=":", label="Price cap")
             keys.append(cap)
-        ax.update_datalim([(0, 0)])
+        price = _price_scale(ax, [*true, *(curves[0] for curves in reported)])
         ax.xaxis.set_major_formatter(Amounts())
         ax.autoscale_view()
-        by_hour = today.hourly_offers or any(genco.available is not None for genco in rows)
-        title = today.title(hour if by_hour else None, "each of")
-        return elements.finish(ax, title, "Power (MW)", "Price ($/MWh)", keys)
-
-
-def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """What each action would have earned each GenCo, from `ak.regret`.
-
-    The action chosen and the best one are marked. Of many GenCos, those with the most regret are
-    drawn. Under hourly offers, select an hour, or see the one with the most regret.
-    """
-    if not isinstance(regret, xr.Dataset) or "payoff" not in regret:
-        raise CaseError("payoffs takes what ak.regret returns, as in payoffs(ak.regret(run))")
-    for dim in [dim for dim in regret.payoff.dims if dim not in ("hour", "agent", "action")]:
-        if regret.sizes[dim] != 1:
-            raise must_select(regret, str(dim))
-        regret = regret.squeeze(dim)
-    if "hour" in regret.dims:
-        forgone = (regret.payoff.max("action") - regret.chosen_payoff).clip(min=0)
-        regret = regret.isel(hour=int(by_seed(forgone, "hour", "agent")[0].sum(axis=1).argmax()))
-    names, actions = np.atleast_1d(regret.agent).tolist(), np.atleast_1d(regret.action)
-    order = names
-    looks, payoff = [look(order.index(n)) for n in names], by_seed(regret.payoff, "agent", "action")
-    chosen, earned, best, gain = (
-        by_seed(regret[key], "agent")[0]
-        for key in ("chosen_action", "chosen_payoff", "best_action", "regret")
-    )
-    named = elements.leaders(gain, looks)
-    ring: dict[str, Any] = {"marker": "o", "markersize": 8, "markerfacecolor": "none", "ls": ""}
-    star: dict[str, Any] = {"marker": "*", "markersize": 9, "markeredgewidth": 0.4, "ls": ""}
-    with panel(ax) as ax:
-        keys = []
-        for k in named:
-            name, colour = names[k], looks[k].colour
-            keys.append(elements.line(ax, actions, payoff[:, k], name, looks[k], linewidth=1))
-            if np.isnan(chosen[k]):
-                ax.axhline(earned[k], color=colour, label=literal(f"{name}: true offer"), **_TRUE)
-            else:
-                point = np.array([[chosen[k], earned[k]]])
-                _curve(ax, point, f"{name}: chosen", color=colour, mew=1.5, zorder=3, **ring)
-            point = np.column_stack([actions, payoff[0, k]])[actions == best[k]]
-            _curve(ax, point, f"{name}: best", color=colour, mec=INK, zorder=4, **star)
-        if np.isfinite(chosen[named]).any():
-            keys.append(Line2D([], [], color=INK, label="Chosen", **ring))
-        if np.isnan(chosen[named]).any():
-            keys.append(Line2D([], [], color=INK, label="True offer", **_TRUE))
-        keys.append(Line2D([], [], color=INK, label="Best response", **star))
-        elements.whole_numbers(ax)
-        hour = f", hour {regret.hour.item()}" if "hour" in regret.coords else ""
-        title = f"Day {regret.tested_day.item():.0f}{hour}"
-        if len(named) < len(names):
-            title += f" ({len(named)} of {len(names):,} GenCos, by regret)"
-        return elements.finish(
-            ax, title, "Action", f"Net earnings ($/{'h' if hour else 'day'})", keys
+        by_hour = today.hourly_offers or any(
+            g.available is not None or g.extra_cost is not None for g in rows
         )
+        title = today.title(hour if by_hour else None, "each of")
+        return elements.finish(ax, title, "Power (MW)", price, keys)
+
+
+def _price_scale(ax: Axes, curves: list[Floats]) -> str:
+    """Where one offer would press most others into the foot, use logarithms. Returns the label."""
+    tops = np.array([curve[:, 1].max() for curve in curves if len(curve)])
+    if not len(tops) or not 0 < 5 * np.median(tops) < tops.max():
+        ax.update_datalim([(0, 0)])
+        return "Price ($/MWh)"
+    least = min(curve[:, 1].min() for curve in curves if len(curve))
+    linear = 10 ** np.floor(np.log10(np.median(tops)))
+    if least >= linear / 10:
+        ax.set_yscale("log")
+    else:
+        ax.set_yscale("symlog", linthresh=linear, linscale=0.5)
+    ticks = np.outer(linear * 10.0 ** np.arange(-int(least >= linear / 10), 8), [1, 2, 5]).ravel()
+    ax.yaxis.set_major_locator(FixedLocator([-linear, 0, *ticks]))
+    ax.yaxis.set_major_formatter("{x:,g}")
+    ax.yaxis.set_minor_locator(FixedLocator([]))
+    ax.update_datalim([(0, tops.max())])
+    return "Price ($/MWh, log scale)"
 
 
 def _has_hours(run: Selection) -> bool:
@@ -133,5 +105,10 @@ def _has_hours(run: Selection) -> bool:
 
 
 def _curve(ax: Axes, corners: Floats, series: str, **style: Any) -> None:
+    """Drawn through many points, since a straight offer bends on a logarithmic scale."""
     x, y = corners.T
-    shows(ax.plot(x, y, **style)[0], {"series": series, "x": x, "y": y})
+    along = np.linspace(
+        0, len(x) - 1, 1 + (len(x) - 1) * (24 if len(x) < 50 else 1) if len(x) else 0
+    )
+    path = [np.interp(along, np.arange(len(x)), v) if len(x) else v for v in (x, y)]
+    shows(ax.plot(*path, **style)[0], {"series": series, "x": x, "y": y})

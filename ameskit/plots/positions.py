@@ -1,7 +1,7 @@
-"""Where the buses of a grid go on a map, from its topology alone.
+"""Where the buses of a grid go on a map: at their coordinates, or else by its topology.
 
-Each island minimises the stress Σ (|xᵢ − xⱼ| − dᵢⱼ)² / dᵢⱼ², where d counts the branches between
-two buses, starting from classical scaling. A large island measures only to its neighbours and to
+Each island then minimises the stress Σ (|xᵢ − xⱼ| − dᵢⱼ)² / dᵢⱼ², where d counts the branches
+between two buses, starting from classical scaling. A large one measures only to neighbours and to
 some pivot buses. Points are complex numbers, and nothing is random.
 """
 
@@ -9,15 +9,53 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
-from ameskit.case import Floats, Ints
+from ameskit.case import Case, Floats, Ints
 
 ASPECT = 1.4
 _ALL_PAIRS, _PIVOTS = 300, 40
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+
+
+def branch_ends(case: Case, branches: Any) -> Ints:
+    """The places of the two buses of some branches or links."""
+    index = {bus: k for k, bus in enumerate(case.buses)}
+    return np.array([(index[b.from_bus], index[b.to_bus]) for b in branches], int).reshape(-1, 2)
+
+
+def bus_positions(case: Case) -> tuple[Floats, bool]:
+    """The points of a case's buses, and whether they are to scale, as its coordinates are.
+
+    Those need to cover half the buses. The others then lie among their neighbours.
+    """
+    ends, given = branch_ends(case, (*case.branches, *case.links)), case.coordinates or {}
+    if 2 * len(given) < len(case.buses) or len(set(given.values())) < 2:
+        return positions(len(case.buses), ends), False
+    known = np.array([bus in given for bus in case.buses])
+    points = np.array([complex(*given.get(bus, (0, 0))) for bus in case.buses])
+    points[~known] = points[known].mean()
+    start, end = np.concatenate([ends, ends[:, ::-1]]).T
+    for _ in range(0 if known.all() else 30):
+        total = points.copy()
+        np.add.at(total, start, points[end])
+        points = np.where(known, points, total / (1 + np.bincount(start, minlength=len(known))))
+    span = max(np.ptp(points.real), np.ptp(points.imag))
+    points = (points - complex(points.real.min(), points.imag.min())) / span
+    twin = pd.Series(points.round(5)).groupby(points.round(5)).cumcount().to_numpy()
+    points += 0.06 / np.sqrt(len(points)) * np.sqrt(twin) * np.exp(1j * _GOLDEN_ANGLE * twin)
+    return np.column_stack([points.real, points.imag]), True
+
+
+def bows(ends: Ints) -> Floats:
+    """How far each branch bows to the left, for its length, so that parallel ones lie apart."""
+    pairs = pd.DataFrame(np.sort(ends, axis=1)).assign(one=1).groupby([0, 1]).one
+    count = pairs.transform("sum").to_numpy()
+    turn = (pairs.cumcount().to_numpy() - (count - 1) / 2) / count
+    return 0.4 * np.where(ends[:, 0] < ends[:, 1], turn, -turn)
 
 
 def positions(buses: int, ends: Ints) -> Floats:

@@ -7,16 +7,18 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from ameskit.case import Case, Floats
+from ameskit.analysis.provenance import require_own_case
+from ameskit.analysis.runs import own_parts
+from ameskit.case import Case, Floats, GenCo
 from ameskit.case.demand import demand_of
+from ameskit.case.features import costed_gencos, features
 from ameskit.errors import CaseError, suggest
 from ameskit.learning.choosers import offers_by_hour
-from ameskit.learning.domain import Offers, action_domains
 from ameskit.plots.style import GRID_COLOURS, Look, look
-from ameskit.simulation.layout import DIMENSIONS, hourly
+from ameskit.simulation.layout import DIMENSIONS, hourly, labels_of
+from ameskit.simulation.market import Market
 from ameskit.simulation.run import clear_quietly
 from ameskit.study.cases import case_of, treatment_dimensions
-from ameskit.study.levels import key_of
 
 _REMEMBERED = 4
 
@@ -29,21 +31,29 @@ class Facts:
         self.agents = {agent.name: k for k, agent in enumerate(case.agents)}
         self.buses = {bus: k for k, bus in enumerate(case.buses)}
         self.branches = {branch.name: k for k, branch in enumerate(case.branches)}
+        self._fair: xr.Dataset | None = None
 
     @cached_property
-    def demand(self) -> Floats:
-        """The MW that the LSEs bid for, by [day of data, hour]."""
-        bids = demand_of(self.case)
-        return bids.fixed.sum(axis=-1) + bids.price_sensitive_max.sum(axis=-1)
+    def market(self) -> Market:
+        return Market(self.case)
 
     @cached_property
-    def domains(self) -> list[Offers]:
-        return action_domains(self.case)
+    def gencos(self) -> dict[str, GenCo]:
+        """With the price of carbon in their costs."""
+        return {genco.name: genco for genco in costed_gencos(self.case)}
 
-    @cached_property
-    def fair(self) -> xr.Dataset:
-        """The market under true offers."""
-        return clear_quietly(self.case)
+    def demand(self, day: int) -> Floats:
+        """The MW that the LSEs bid for in each hour."""
+        bids = demand_of(self.case, (day - 1) % self.case.data_days, 1)
+        return bids.fixed[0].sum(axis=-1) + bids.price_sensitive_max[0].sum(axis=-1)
+
+    def fair(self, days: Any) -> xr.Dataset:
+        """These days of the market under true offers."""
+        linked = "linked_hours" in features(self.case)
+        places = np.subtract(days, 1) % (max(days) if linked else self.case.data_days)
+        if self._fair is None or self._fair.sizes["day"] <= places.max():
+            self._fair = clear_quietly(self.case, days=int(places.max()) + 1)
+        return self._fair.isel(day=places)
 
     def agent_look(self, name: str) -> Look:
         return look(self.agents[name])
@@ -52,15 +62,12 @@ class Facts:
         return look(self.buses[bus], GRID_COLOURS)
 
 
-_facts: dict[Any, Facts] = {}
+_facts: dict[int, Facts] = {}
 
 
-def facts_of(result: xr.Dataset) -> Facts:
-    """The facts of a result's case."""
-    varied = result.attrs.get("vary", "")
-    levels = {str(n): c.values.tolist() for n, c in result.coords.items() if f'"{n}"' in varied}
-    key = result.attrs.get("case"), varied, key_of(levels)
-    _facts[key] = facts = _facts.pop(key, None) or Facts(case_of(result))
+def facts_of(case: Case) -> Facts:
+    """The facts of a case."""
+    _facts[id(case)] = facts = _facts.pop(id(case), None) or Facts(case)
     if len(_facts) > _REMEMBERED:
         del _facts[next(iter(_facts))]
     return facts
@@ -82,8 +89,13 @@ class Selection:
         for dim in ("seed", "day", "hour", "bus", "agent"):
             if result.sizes.get(dim) == 0:
                 raise CaseError(f"there is nothing to draw: no {dim} is selected")
-        self.result, self.facts = result, facts_of(result)
-        self.case = self.facts.case
+        self.case = case = case_of(result)
+        self.result, self.facts = own_parts(case, result), facts_of(case)
+        for dim, known in labels_of(case).items():  # Scenarios may order their parts differently.
+            here = self.result.indexes.get(dim)
+            if "scenario" in result.coords and here is not None and len(here) == len(known):
+                self.result = self.result.sel({dim: known}) if list(here) != known else self.result
+        require_own_case(case, self.result)
 
     def __getitem__(self, name: str) -> Any:
         return by_seed(self._variable(name), "day", *DIMENSIONS[name])
@@ -127,6 +139,11 @@ class Selection:
         names = [name for name in agents if self.facts.agents[name] < count]
         places = self.pick("agent", "gencos", wanted, names)
         return places, [agents[k] for k in places]
+
+    def with_role(self, role: str) -> tuple[list[int], list[str]]:
+        """The places along `agent`, and the names, of the agents here that have a role."""
+        places = [k for k, own in enumerate(self.labels("role")) if own == role]
+        return places, [self.labels("agent")[k] for k in places]
 
     def require_whole(self, *dims: str) -> None:
         """Refuse a result from which buses, branches or agents were selected away."""
@@ -190,8 +207,7 @@ class Selection:
         """A checked hour of this selection's one day, by default that of peak demand."""
         hours = self.labels("hour")
         if hour is None:
-            demand = self.facts.demand[(self.labels("day")[0] - 1) % len(self.facts.demand)]
-            return hours[demand[hours].argmax()]
+            return hours[self.facts.demand(self.labels("day")[0])[hours].argmax()]
         if np.ndim(hour) or hour not in hours:
             raise CaseError(
                 f"hour: {hour!r} is not in this result, which has {_span(hours, 'hour')}"
@@ -225,7 +241,8 @@ def by_seed(values: xr.DataArray, *dims: str) -> Any:
 def must_select(source: xr.Dataset | xr.DataArray, dim: str) -> CaseError:
     """The error for a dimension that a chart has no room for."""
     levels = [None if level != level else level for level in source[dim].values.tolist()]
-    example = f"{dim}={levels[-1]!r}" if levels else f"{dim}=…"
+    level = repr(levels[-1]) if levels else "…"
+    example = f"{dim}={level}" if dim.isidentifier() else f"{{{dim!r}: {level}}}"
     return CaseError(
         f"this chart shows one {dim}, and there are {len(levels)}; select one, as in"
         f" .sel({example})"

@@ -11,14 +11,14 @@ from matplotlib.ticker import MaxNLocator
 
 from ameskit.analysis.summary import summarize
 from ameskit.case import Floats
+from ameskit.case.wording import in_words, level_in_words, treatment_in_words
 from ameskit.errors import CaseError, suggest
 from ameskit.plots import chart_elements as elements
 from ameskit.plots.figure_table import shows
+from ameskit.plots.page import panel, room_of
 from ameskit.plots.selection import by_seed, must_select
-from ameskit.plots.style import GREY, literal, look, panel
+from ameskit.plots.style import GREY, literal, look
 from ameskit.simulation.layout import ATTRIBUTES
-
-_UNITS = {"price_cap": "$/MWh", "retail_price": "$/MWh", "branch_limits": "MW", "cooling": "$"}
 
 
 def treatment(
@@ -58,9 +58,9 @@ def treatment(
             label = f"95% interval, {len(runs)} seeds"
             keys.append(Line2D([], [], color=GREY, marker="|", ms=10, ls="", label=label))
         plain = by is None or values[by].dtype == bool
-        heading = None if plain else literal(_label(str(by), _UNITS.get(str(by))))
-        y = _label(name, quantity.get("units"))
-        return elements.finish(ax, "", _label(x, _UNITS.get(x)), y, keys, heading)
+        heading = None if plain else literal(treatment_in_words(str(by)))
+        y = in_words(name, quantity.get("units"))
+        return elements.finish(ax, "", treatment_in_words(x), y, keys, heading)
 
 
 def _dimensions(values: xr.DataArray, x: str | None, by: str | None) -> tuple[str, str | None]:
@@ -98,23 +98,18 @@ def _ticks(ax: Axes, levels: Any, places: Floats, joined: Any, name: str) -> Non
     ticks = dict(zip(places, (_words(level, name) for level in levels.tolist()), strict=True))
     if not len(joined):
         ax.set_xlim(-0.5, len(levels) - 0.5)
-    elif np.diff(scale := places[joined]).min() < 0.085 * np.ptp(places):
+    elif np.diff(scale := places[joined]).min() < 0.42 / room_of(ax) * np.ptp(places):
         rounded = MaxNLocator(5).tick_values(scale[0], scale[-1])
         ticks = {at: word for at, word in ticks.items() if at > scale[-1]}
         ticks |= {at: f"{at:g}" for at in rounded if scale[0] <= at <= scale[-1]}
     turn: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
-    crowded = len(ticks) * max(map(len, ticks.values())) > 44
+    crowded = len(ticks) * max(map(len, ticks.values())) > 8 * room_of(ax)
     ax.set_xticks(list(ticks), [literal(w) for w in ticks.values()], **turn if crowded else {})
 
 
 def _words(level: Any, name: str) -> str:
     if isinstance(level, bool):
-        return _label(name if level else f"no {name}", None)
+        return in_words(name if level else f"no {name}")
     if isinstance(level, float):
-        return "none" if np.isnan(level) else f"{level:g}"
-    return str(level)
-
-
-def _label(name: str, units: str | None) -> str:
-    words = name.replace("_", " ").strip()
-    return words[:1].upper() + words[1:] + (f" ({units})" if units and units != "1" else "")
+        return "none" if np.isnan(level) else f"{level:,g}"
+    return level_in_words(str(level), name)

@@ -10,14 +10,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ameskit.case import Floats
+from ameskit.case.features import features
 from ameskit.errors import CaseError
 from ameskit.plots import chart_elements as elements
-from ameskit.plots.curves import reported_curves, true_curve
+from ameskit.plots.curves import reported_curves, true_curve_in
 from ameskit.plots.figure_table import shows
+from ameskit.plots.page import panel
 from ameskit.plots.selection import Selection, must_select
-from ameskit.plots.style import GREY, INK, ISO, LSES, literal, panel
+from ameskit.plots.style import GREY, INK, ISO, LSES, literal
 from ameskit.simulation.baseline import retail_price_of
-from ameskit.simulation.market import Market
 
 
 class Area(NamedTuple):
@@ -45,6 +46,13 @@ def surplus_areas(
     today = Selection(result).on_day(day)
     if len(today.case.buses) != 2:
         raise CaseError(f"surplus_areas needs a case of two buses, not {len(today.case.buses):,}")
+    beyond = features(today.case) & {"linked_hours", "links", "contracts"}
+    shed = "unserved" in today.result and (today["unserved"] > 1e-6).any()
+    if beyond or shed or today.case.pricing != "lmp":
+        raise CaseError(
+            "surplus_areas draws an hour that is settled at LMPs alone, with no linked hours,"
+            " links, contracts or lost load; plots.surplus draws any market"
+        )
     if today.seeds > 1:
         raise must_select(today.result, "seed")
     today.require_whole("bus", "agent")
@@ -72,12 +80,12 @@ def _diagram(
     total, start, sellers, marked_up = sum(sold.values()), 0.0, [], False
     for genco in sorted(case.gencos, key=lambda genco: genco.bus != source):
         colour, output = today.facts.agent_look(genco.name).colour, max(power[genco.name], 0)
-        x, cost = true_curve(genco, 0, output).T
+        x, cost = true_curve_in(today, genco.name, hour, 0, output).T
         sellers.append(Area(genco.name, colour, start + x, cost, np.full(len(x), lmp[genco.bus])))
         if genco.name not in case.outages:
-            x, cost = true_curve(genco, 0, max(min(genco.upper, 1.1 * total - start), 0)).T
+            x, cost = true_curve_in(today, genco.name, hour, 0, max(1.1 * total - start, 0)).T
             ax.plot(start + x, cost, color=colour, label=literal(f"{genco.name}: true cost"))
-        x, offer = reported_curves(today, genco.name, hour)[0].T
+        x, offer = reported_curves(today, [genco.name], hour)[0][0].T
         if case.learning and len(x) and output > 1e-6:
             inside, label = x < output, literal(f"{genco.name}: reported")
             x, offer = np.r_[x[inside], output], np.r_[offer[inside], np.interp(output, x, offer)]
@@ -109,7 +117,7 @@ def _buyers(
     today: Selection, hour: int, power: dict[str, float], lmp: dict[Any, float], source: Any
 ) -> Area:
     """Fixed demand is worth the retail price, and price-sensitive demand its bid."""
-    market, lses = Market(today.case), today.case.lses
+    market, lses = today.facts.market, today.case.lses
     day = (today.labels("day")[0] - 1) % market.data_days
     bids, (c, d) = market.bids(day), np.zeros((2, len(lses)))
     fixed, bidders = bids.fixed_demand[hour], market.calendar.bidders

@@ -9,7 +9,9 @@ import numpy as np
 from traitlets import Any as AnyTrait
 
 from ameskit.case import Case, Learning
+from ameskit.case.features import features
 from ameskit.case.learning import Rule
+from ameskit.case.wording import in_words
 from ameskit.widgets.current_run import CurrentRun
 
 _OWN = "(each GenCo's own)"
@@ -19,6 +21,8 @@ _RULES_USING = {
     "alpha": ("variant_roth_erev", "roth_erev"),
     "beta": ("variant_roth_erev",),
     "epsilon": ("epsilon_greedy",),
+    "discount": ("q_learning",),
+    "learning_rate": ("q_learning",),
 }
 
 
@@ -27,7 +31,7 @@ def control(kind: Any, description: str, tooltip: str = "", **options: Any) -> A
     if kind.__name__.endswith("Slider"):
         options = {"continuous_update": False} | options
     look = {
-        "style": {"description_width": "108px"},
+        "style": {"description_width": "112px"},
         "layout": {"width": "auto", "flex": "1 1 auto"},
     }
     return kind(description=description, tooltip=tooltip or description, **look | options)
@@ -48,11 +52,17 @@ class SliderOrNone(widgets.HBox):
     def __init__(self, slider: Any, none: str) -> None:
         self.slider, self._syncing = slider, False
         self.none = widgets.Checkbox(True, description=none, indent=False)
-        self.none.layout = {"width": "auto", "flex": "0 0 76px"}
+        self.none.layout = {"width": "auto", "flex": "0 0 80px"}
         super().__init__([slider, self.none])
         slider.observe(lambda _: self._from_parts(False), "value")
         self.none.observe(lambda _: self._from_parts(self.none.value), "value")
         self.observe(lambda _: self._to_parts(), "value")
+
+    def set_to(self, value: float | None, resting: float) -> None:
+        """With None, the slider goes to its `resting` place."""
+        self._syncing = True
+        self.slider.value = resting if value is None else value
+        self._syncing, self.value = False, value
 
     def _from_parts(self, none: bool) -> None:
         if not self._syncing:
@@ -69,40 +79,56 @@ class SliderOrNone(widgets.HBox):
             self._syncing = False
 
 
-class Controls(widgets.VBox):
+class Controls(widgets.Tab):
     """`changes` holds what differs from the run that the controls were last set to."""
 
-    def __init__(self, case: Case, on_change: Callable[[], None]) -> None:
+    def __init__(self, on_change: Callable[[], None], more: dict[str, list[Any]]) -> None:
+        """`more` has further widgets, by the title of their tab."""
+
         def share(name: str, tooltip: str, top: float = 1) -> Any:
             return control(widgets.FloatSlider, name, tooltip, max=top, step=0.01)
 
-        cap = control(widgets.FloatLogSlider, "Price cap", "The highest offer, in $/MWh", step=0.01)
-        cap.readout_format = ".3r"
+        def price(name: str, tooltip: str) -> Any:
+            return control(widgets.FloatLogSlider, name, tooltip, step=0.01, readout_format=",.3r")
+
+        def tick(name: str, tooltip: str) -> Any:
+            return control(widgets.Checkbox, name, tooltip)
+
         limit = control(widgets.FloatSlider, "Its limit (MW)", step=1)
         sensitivity = share("Price sensitivity", "The share of demand that is bid with a price")
-        branches = [branch.name for branch in case.branches]
-        names = list(dict.fromkeys(branches + [genco.name for genco in case.gencos]))
-        rules = [(rule.replace("_", " "), rule) for rule in get_args(Rule)]
-        self._rules, self.branch = rules, control(widgets.Dropdown, "Branch", options=branches)
+        lost_load = price("Lost load", "The $/MWh at which fixed demand may be shed")
+        pricing = [(in_words(rule), rule) for rule in ("lmp", "pay_as_bid", "zonal")]
+        rules = [(in_words(rule), rule) for rule in get_args(Rule)]
+        self._rules, self.branch = rules, control(widgets.Dropdown, "Branch")
         self.limit = SliderOrNone(limit, "no limit")
         self.inputs: dict[str, Any] = {
-            "price_cap": SliderOrNone(cap, "no cap"),
-            "price_sensitivity": SliderOrNone(sensitivity, "as bid"),
             "load_scale": share("Load scale", "Multiplies all demand", 2),
-            "outages": widgets.TagsInput(allowed_tags=names, allow_duplicates=False),
-            "learning": control(widgets.Checkbox, "GenCos learn", "Off: they offer true costs"),
+            "price_sensitivity": SliderOrNone(sensitivity, "as bid"),
+            "price_cap": SliderOrNone(price("Price cap", "The highest offer, in $/MWh"), "no cap"),
+            "value_of_lost_load": SliderOrNone(lost_load, "none"),
+            "pricing": control(widgets.Dropdown, "Pricing", options=pricing),
+            "carbon_price": control(
+                widgets.FloatSlider, "Carbon ($/t)", readout_format=".0f", step=1
+            ),
+            "commitment": tick("Commitment and ramps", "Off: every unit is always on"),
             "offers": control(widgets.Dropdown, "Offers", options=["daily", "hourly"]),
+            "outages": widgets.TagsInput(allow_duplicates=False, placeholder="a name, and Enter"),
             "days": control(widgets.IntText, "Days"),
             "seed": control(widgets.IntText, "Seed"),
+            "learning": tick("GenCos learn", "Off: they offer true costs"),
+            "lse_learning": tick("LSEs learn", "They shade their price-sensitive bids"),
             "rule": control(widgets.Dropdown, "Rule", options=rules),
+            "max_lower_range": share("Lower range", "The greatest markup at least output", 0.99),
+            "max_upper_range": share("Upper range", "The greatest markup at capacity", 0.99),
             "recency": share("Recency", "How fast old rewards are forgotten"),
             "experimentation": share("Experimentation", "How much spills to the other actions"),
             "alpha": control(widgets.FloatText, "Alpha", "Initial propensity / greatest earnings"),
             "beta": control(widgets.FloatText, "Beta", "Initial propensity / cooling"),
             "epsilon": share("Epsilon", "The share of choices made at random"),
-            "max_lower_range": share("Lower range", "The greatest markup at least output", 0.99),
-            "max_upper_range": share("Upper range", "The greatest markup at capacity", 0.99),
+            "discount": share("Discount", "The weight of tomorrow against today", 0.99),
+            "learning_rate": share("Learning rate", "The share of a value that news replaces"),
         }
+        self.lacks = widgets.HTML()
         self.changes: dict[str, Any] = {}
         self._start: dict[str, Any] = {}
         self._limits: dict[str, float | None] = {}
@@ -111,35 +137,42 @@ class Controls(widgets.VBox):
             widget.observe(partial(self._edited, name), "value")
         self.limit.observe(self._limit_edited, "value")
         self.branch.observe(lambda _: self._show_limit(), "value")
-        super().__init__(self._arranged(bool(case.branches)))
+        tabs = self._arranged()
+        tabs |= {title: [*tabs.get(title, []), *parts] for title, parts in more.items() if parts}
+        super().__init__([_grid_of(parts) for parts in tabs.values()], titles=list(tabs))
+        self.selected_index = list(tabs).index("Study") if "Study" in tabs else 0
 
-    def _arranged(self, branches: bool) -> list[Any]:
-        def box(*names: str) -> widgets.VBox:
-            return widgets.VBox([self.inputs[name] for name in names])
+    def _arranged(self) -> dict[str, list[Any]]:
+        def named(names: str) -> list[Any]:
+            return [self.inputs[name] for name in names.split()]
 
-        label = widgets.Label("Out of service", layout={"flex": "0 0 112px", "display": "flex"})
+        label = widgets.Label("Out of service", layout={"flex": "0 0 116px", "display": "flex"})
         label.layout.justify_content = "flex-end"
-        outages = self.inputs["outages"]
-        outages.layout = {"flex": "1 1 auto", "border": "1px solid #bdbdbd", "margin": "2px"}
-        outages.placeholder = "a branch or a GenCo"
-        market = box("price_cap", "price_sensitivity", "load_scale")
-        market.children += (self.branch, self.limit) * branches
-        run = box("days", "seed", "offers", "learning")
-        run.children += (widgets.HBox([label, outages]),)
-        learning = columns(
-            box("rule", "max_lower_range", "max_upper_range"), box(*_RULES_USING), basis="300px"
-        )
-        return [columns(market, run), widgets.Accordion([learning], titles=["Learning"])]
+        outages = widgets.HBox([label, self.inputs["outages"].add_class("ameskit-outages")])
+        return {
+            "Market": named(
+                "load_scale price_sensitivity price_cap value_of_lost_load days learning"
+            ),
+            "Rules": [*named("pricing carbon_price offers commitment lse_learning"), self.lacks],
+            "Grid": [self.branch, self.limit, outages],
+            "Learners": named(f"rule max_lower_range max_upper_range {' '.join(_RULES_USING)}"),
+            "Run": named("seed"),
+        }
 
     def set_to(self, shown: CurrentRun) -> None:
         """Show the settings of a run, without asking for a new one."""
         case, self._quiet, self.changes = shown.case, True, {}
         self._limits = {branch.name: branch.limit for branch in case.branches}
         self._start = {"days": shown.days, "seed": shown.seed, "outages": list(case.outages)}
-        cap, scale = self.inputs["price_cap"].slider, self.inputs["load_scale"]
-        level = np.log10(case.price_cap or 1000)
-        cap.min, cap.max = min(0, np.floor(level)), max(3, np.ceil(level))
-        cap.value, scale.max = 10**level, max(2, 2 * case.load_scale)
+        if list(self.branch.options) != list(self._limits):
+            self.branch.options = list(self._limits)
+            self.branch.value = next(iter(self._limits), None)
+        self._quiet = True
+        for name, digits in (("price_cap", 3), ("value_of_lost_load", 4)):
+            slider, level = self.inputs[name].slider, np.log10(getattr(case, name) or 1000)
+            slider.min, slider.max = min(0, np.floor(level)), max(digits, np.ceil(level))
+        self.inputs["load_scale"].max = max(2, 2 * case.load_scale)
+        self.inputs["carbon_price"].max = max(200, 2 * case.carbon_price)
         for name, widget in self.inputs.items():
             if name in Learning.model_fields:
                 values = [getattr(genco.learning, name) for genco in case.gencos]
@@ -147,10 +180,28 @@ class Controls(widgets.VBox):
                 if name == "rule":
                     widget.options = self._rules + [(_OWN, _OWN)] * (len(set(values)) > 1)
                 widget.value = self._start[name] if name == "rule" else values[0]
+            elif isinstance(widget, SliderOrNone):
+                self._start[name] = getattr(case, name)
+                widget.set_to(self._start[name], 0 if name == "price_sensitivity" else 1000)
             else:
                 widget.value = self._start.setdefault(name, getattr(case, name, None))
+        self._explain_absent(case)
         self._show_limit()
         self._enable()
+
+    def _explain_absent(self, case: Case) -> None:
+        could = features(
+            case if case.commitment else case.vary(commitment=True, offers="daily", pricing="lmp")
+        )
+        absent = {
+            "carbon_price": "emissions" * (not any(genco.emissions for genco in case.gencos)),
+            "commitment": "commitment" * (not could & {"unit_state", "reserve"}),
+        }
+        for name, lacking in absent.items():
+            self.inputs[name].disabled = bool(lacking)
+        words = " or ".join(filter(None, absent.values()))
+        self.lacks.value = words and f"This case has no {words}; five_bus_linked has."
+        self.limit.layout.visibility = None if case.branches else "hidden"
 
     def _edited(self, name: str, change: Any) -> None:
         if not self._quiet:
@@ -180,14 +231,19 @@ class Controls(widgets.VBox):
             limit = self.changes.get("branch_limits", {}).get(name, self._limits[name])
             slider.max, slider.step = max(3 * own, limit or 0), 1 if own >= 20 else 0.1
             slider.readout_format = ".0f" if own >= 20 else ".1f"
-            slider.value = own if limit is None else limit
-            self.limit.value = limit
+            self.limit.set_to(limit, own)
         self._quiet = False
 
     def _enable(self) -> None:
-        """Grey out what would have no effect."""
+        """Grey out what would have no effect, and hide the settings of other rules."""
         learning, rule = self.inputs["learning"].value, self.inputs["rule"].value
         for name, widget in self.inputs.items():
             if name in ("offers", *Learning.model_fields):
                 used = rule == _OWN or rule in _RULES_USING.get(name, [rule])
-                widget.disabled = not (learning and used)
+                widget.disabled, widget.layout.display = not learning, None if used else "none"
+
+
+def _grid_of(parts: list[Any]) -> widgets.GridBox:
+    least = 260 if len(parts) > 6 else 380
+    columns = f"repeat(auto-fill, minmax(min({least}px, 100%), 1fr))"
+    return widgets.GridBox(parts, layout={"grid_template_columns": columns, "overflow": "hidden"})

@@ -1,8 +1,7 @@
 """`explore`: the panel, and what happens when one of its controls moves."""
 
 import copy
-import warnings
-from collections.abc import Callable
+from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,25 +9,20 @@ from typing import Any
 import ipywidgets as widgets
 import xarray as xr
 
-from ameskit import plots
 from ameskit.case import HOURS, Case
-from ameskit.errors import CaseError, CaseWarning, SolverError
+from ameskit.case.wording import treatment_in_words
+from ameskit.errors import CaseError, CaseWarning, SolverError, collecting, warn
 from ameskit.formats.files import PathLike
 from ameskit.formats.load import load_case
 from ameskit.study.cases import treatment_dimensions
 from ameskit.widgets import messages
+from ameskit.widgets.charts import Scene, charts
+from ameskit.widgets.comparison import comparison
 from ameskit.widgets.controls import Controls, columns, control
 from ameskit.widgets.current_run import CurrentRun, as_given, changed, opening_days, simulated
+from ameskit.widgets.grid_map import GridMap
 from ameskit.widgets.params_file import params_path, write_params
-from ameskit.widgets.picture import Picture
-
-# Each tab's chart, the sliders that it depends on, and the one that its x axis shows.
-_TABS: dict[str, tuple[Callable[..., Any], tuple[str, ...], str]] = {
-    "Prices": (plots.prices, ("day",), "hour"),
-    "Dispatch": (plots.dispatch, ("day",), "hour"),
-    "Offers": (plots.offers, ("day", "hour"), ""),
-    "Surplus": (plots.surplus, (), "day"),
-}
+from ameskit.widgets.runner import Runner
 
 
 def explore(
@@ -60,52 +54,59 @@ class Explorer(widgets.VBox):
         self._source, self._quiet = source, True
         self.cell = _cell_pickers(source) if isinstance(source, xr.Dataset) else {}
         self._start = self._shown = self._first()
-        self.heading, self.readout, self.error, self.diagnosis, self.saved = (
-            widgets.HTML() for _ in range(5)
-        )
-        self.readout.layout.min_height = "28px"
-        self.readout.add_class("ameskit-readout")
-        self.day, day_row = _player("Day", 1, 1)
-        self.hour, hour_row = _player("Hour", 0, HOURS - 1)
-        self.controls = Controls(self.case, self._run)
-        large = len(self.case.buses) > 40
-        self.map = Picture((8.4, 5.6) if large else (4.9, 3.7), (0.05, 0.42, 0.85, 0.3))
-        size = (8.4, 2.8) if large else (4.9, 3.4)
-        charts = [Picture(size, (0.95, 0.48, 0.15, 0.3)) for _ in _TABS]
-        self.tabs = widgets.Tab(charts, titles=list(_TABS))
-        self.map.layout.max_width = self.tabs.layout.max_width = "1050px" if large else "650px"
-        self.reset = widgets.Button(description="Reset", tooltip="Back to the first settings")
-        self.rerun = widgets.Button(description="Run with all hours")
-        self.save = widgets.Button(description="Save params", tooltip="For ameskit figures")
-        self.file_name = control(widgets.Text, "Save as", value="my_market")
-        self.file_name.layout.flex = "0 1 340px"
+        self._pinned: CurrentRun | None = None
         self._to_overwrite: Path | None = None
-        parts = [
-            self.heading,
-            columns(*self.cell.values(), basis="240px"),
-            columns(day_row, hour_row),
-            self.readout,
-            columns(self.map, self.tabs, basis="700px" if large else "380px"),
-            self.controls,
-            self.error,
-            self.diagnosis,
-            widgets.HBox([self.file_name, self.save, self.reset, self.rerun]),
-            self.saved,
-        ]
-        super().__init__(parts, layout={"max_width": "1300px"})
-        self.add_class("ameskit-explorer")
-
-        for slider in (self.day, self.hour):
-            slider.observe(lambda _: self._refresh(), "value")
+        self._runner = Runner(self._set_busy)
+        self._lay_out()
+        for widget, trait in (
+            *((slider, "value") for slider in (self.day, self.hour)),
+            (self.tabs, "selected_index"),
+        ):
+            widget.observe(lambda _: self._refresh(), trait)
         for picker in self.cell.values():
             picker.observe(lambda _: self._restart(), "value")
-        self.tabs.observe(lambda _: self._refresh(), "selected_index")
+        widgets.jsdlink((self.hour, "value"), (self.map, "hour"))
+        self.map.observe(lambda _: self._clicked(), "selected")
+        self.pin.observe(lambda _: self._pin_toggled(), "value")
         self.file_name.observe(lambda _: self._ask_to_overwrite(None), "value")
         self.reset.on_click(lambda _: self._restart())
+        self.cancel.on_click(lambda _: self._runner.cancel())
         self.rerun.on_click(lambda _: self._run(afresh=True))
         self.save.on_click(lambda _: self._save_clicked())
         self.controls.set_to(self._start)
         self._show(self._start, opening=True)
+        self._set_busy(False)
+
+    def _lay_out(self) -> None:
+        def button(name: str, tooltip: str, kind: Any = widgets.Button) -> Any:
+            return kind(description=name, tooltip=tooltip, layout={"width": "auto", "flex": "none"})
+
+        self.heading = widgets.HTML().add_class("ameskit-heading")
+        self.busy = widgets.HTML("Running…").add_class("ameskit-busy")
+        self.error, self.saved, self.diagnosis, self.notes = (widgets.HTML() for _ in range(4))
+        self.cancel = button("Cancel", "Stop, and show the days that are done")
+        self.pin = button("Pin", "Keep this run, to see changes against it", widgets.ToggleButton)
+        self.reset = button("Reset", "Back to the first settings")
+        self.rerun = button("Run with all hours", "This result lacks the hours of some days")
+        self.save = button("Save params", "For ameskit figures")
+        self.file_name = control(widgets.Text, "Save as", value="my_market")
+        self.day, day_row = _player("Day", 1, 1)
+        self.hour, hour_row = _player("Hour", 0, HOURS - 1)
+        self.map, self.charts = GridMap(), charts()
+        self.change = widgets.HTML().add_class("ameskit-change")
+        self.tabs = widgets.Tab(
+            [*self.charts.values(), self.change], titles=[*self.charts, "Change"]
+        )
+        self.view = columns(
+            widgets.VBox([self.map]), self.tabs.add_class("ameskit-charts"), basis="360px"
+        )
+        more = {"Run": [widgets.HBox([self.file_name, self.save])], "Study": [*self.cell.values()]}
+        self.controls = Controls(self._run, more)
+        said = widgets.VBox([self.error, self.saved, self.diagnosis, self.notes])
+        top = [self.heading, self.busy, self.cancel, self.rerun, self.pin, self.reset]
+        rows = [widgets.HBox(top), columns(day_row, hour_row), self.view]
+        super().__init__([*rows, said.add_class("ameskit-messages"), self.controls])
+        self.add_class("ameskit-explorer")
 
     @property
     def result(self) -> xr.Dataset:
@@ -134,7 +135,7 @@ class Explorer(widgets.VBox):
         write_params(target, self._shown.base, self.settings, overwrite)
         if not self._shown.repeatable:
             text = "a params file runs the case's own learning rules, so it gives another result"
-            warnings.warn(text, CaseWarning, stacklevel=2)
+            warn(text, CaseWarning)
         return target
 
     def __repr__(self) -> str:
@@ -147,20 +148,53 @@ class Explorer(widgets.VBox):
         return as_given(self._source.isel(places).compute() if places else self._source)
 
     def _restart(self) -> None:
-        self._start, self.error.value = self._first(), ""
+        self._runner.drop()
+        try:
+            self._start, self.error.value = self._first(), ""
+        except CaseError as error:
+            self.error.value = messages.problem(f"Not shown: {error}")
         self.controls.set_to(self._start)
         self._show(self._start)
 
     def _run(self, afresh: bool = False) -> None:
-        changes, self.heading.value = self.controls.changes, "Running…"
-        try:
-            shown = changed(self._start, changes) if changes or afresh else self._start
+        start, changes = self._start, copy.deepcopy(self.controls.changes)
+        work = partial(changed, start, changes) if changes or afresh else lambda: start
+        self._runner.start(work, self._ran)
+
+    def _ran(self, outcome: Future) -> None:
+        if (error := outcome.exception()) is None:
             self.error.value = ""
-        except (CaseError, SolverError, KeyboardInterrupt) as error:
-            cause = str(error) or "interrupted"
-            self.error.value = messages.problem(f"Not run: {cause}\nThe last run is still on show.")
-            shown = self._shown
-        self._show(shown)
+            self._show(outcome.result())
+            return
+        known = isinstance(error, CaseError | SolverError)
+        cause = (
+            "cancelled"
+            if isinstance(error, KeyboardInterrupt)
+            else str(error)
+            if known
+            else repr(error)
+        )
+        self.error.value = messages.problem(f"Not run: {cause}\nThe last run is still on show.")
+
+    def _set_busy(self, busy: bool) -> None:
+        self.busy.layout.display = self.cancel.layout.display = None if busy else "none"
+        (self.view.add_class if busy else self.view.remove_class)("ameskit-stale")
+
+    def _pin_toggled(self) -> None:
+        self._pinned = self._shown if self.pin.value else None
+        self.pin.description = "Unpin" if self.pin.value else "Pin"
+        if self.pin.value:
+            self.tabs.selected_index = len(self.charts)
+        self._refresh()
+
+    def _clicked(self) -> None:
+        """Chart what is selected on the map, and offer a branch's limit to be changed."""
+        match self.map.selected:
+            case ["line", place] if place < len(self.case.branches):
+                self.controls.branch.value = self.case.branches[place].name
+        if self.map.selected:
+            self.tabs.selected_index = 0
+        self._refresh()
 
     def _show(self, shown: CurrentRun, opening: bool = False) -> None:
         """Fit the sliders to a run. The day stays where it is, unless it was on the last."""
@@ -176,6 +210,8 @@ class Explorer(widgets.VBox):
             self.day.value = (with_hours or days)[-1]
         if opening and shown.run.days_run():
             self.hour.value = shown.run.on_day(self.day.value, hours=False).hour(None)
+        if opening:
+            self.map.hour = self.hour.value
         self.rerun.layout.display = "none" if len(with_hours) == shown.days else None
         self.heading.value, self._quiet = messages.heading(shown), False
         self._refresh()
@@ -183,21 +219,23 @@ class Explorer(widgets.VBox):
     def _refresh(self) -> None:
         if self._quiet:
             return
-        shown, when = self._shown, {"day": self.day.value, "hour": self.hour.value}
-        self.map.show((shown, when), partial(_draw, plots.grid, shown, when))
-        if (tab := self.tabs.selected_index) is not None:
-            chart, needs, axis = list(_TABS.values())[tab]
-            options = {name: when[name] for name in needs}
-            cursor = None if axis == "day" and self.day.min == self.day.max else when.get(axis)
-            draw = partial(_draw, chart, shown, options)
-            self.tabs.children[tab].show((shown, options), draw, cursor)
-        self.readout.value = messages.readout(shown, **when)
-        self.diagnosis.value = messages.unsolved(shown, **when)
+        shown, pinned, day, hour = self._shown, self._pinned, self.day.value, self.hour.value
+        self._quiet = True  # A new grid may clear the selection.
+        self.map.show(shown, pinned, day)
+        self._quiet = False
+        if (tab := self.tabs.children[self.tabs.selected_index or 0]) is self.change:
+            self.change.value = comparison(shown, pinned)
+        else:
+            tab.show(Scene(shown, pinned, tuple(self.map.selected), day, hour))
+        self.diagnosis.value = messages.unsolved(shown, day, hour)
+        self.notes.value = "".join(map(messages.note, shown.notes)) + messages.randomness(
+            shown, day
+        )
 
     def _save_clicked(self) -> None:
         path = Path(self.file_name.value.strip())
         try:
-            with warnings.catch_warnings(record=True, action="always") as caught:
+            with collecting() as caught:
                 target = self.save_params(path, overwrite=path == self._to_overwrite)
         except (CaseError, OSError, ValueError) as error:
             exists = isinstance(error, FileExistsError) and error.errno is None
@@ -206,18 +244,13 @@ class Explorer(widgets.VBox):
             self.saved.value = messages.problem(f"Not saved: {error}{advice}")
         else:
             self._ask_to_overwrite(None)
-            remarks = "".join(f"\nNote: {warning.message}." for warning in caught)
+            remarks = "".join(f"\nNote: {text}." for text, _ in caught)
             self.saved.value = messages.note(f"Saved {target}, for ameskit figures.{remarks}")
 
     def _ask_to_overwrite(self, path: Path | None) -> None:
         self._to_overwrite, self.saved.value = path, ""
         self.save.description = "Save params" if path is None else "Overwrite"
         self.save.button_style = "" if path is None else "warning"
-
-
-def _draw(chart: Callable[..., Any], shown: CurrentRun, options: dict[str, int], ax: Any) -> None:
-    one_day = "day" in options and chart is not plots.offers  # Offers may need no hours.
-    chart(shown.on(options["day"]).result if one_day else shown.result, ax, **options)
 
 
 def _player(name: str, first: int, last: int) -> tuple[Any, widgets.HBox]:
@@ -243,6 +276,6 @@ def _cell_pickers(study: xr.Dataset) -> dict[str, Any]:
     pickers = {}
     for name in treatment_dimensions(study) + ["seed"] * ("seed" in study.dims):
         levels = ["none" if x != x else str(x) for x in study[name].values.tolist()]
-        label = name.replace("_", " ").capitalize()
+        label = treatment_in_words(name)
         pickers[name] = control(widgets.Dropdown, label, f"The study's {name}", options=levels)
     return pickers

@@ -10,11 +10,13 @@ import numpy as np
 from ameskit.analysis.diagnosis import diagnose
 from ameskit.case import HOURS
 from ameskit.errors import CaseError, SolverError
+from ameskit.plots.selection import Selection
 
 if TYPE_CHECKING:
     from ameskit.widgets.current_run import CurrentRun
 
-_LISTED = 5
+_LISTED = 3
+_SETTLED = 0.2  # The probability of its choice, below which a learner is still guessing.
 
 
 def safe(text: str) -> str:
@@ -23,14 +25,13 @@ def safe(text: str) -> str:
     return f'<span class="tex2jax_ignore mathjax_ignore">{escaped}</span>'
 
 
-def note(text: str, colour: str = "#8a8a8a") -> str:
+def note(text: str, kind: str = "") -> str:
     """A remark, set off by a bar."""
-    style = f"border-left:4px solid {colour};padding:2px 8px;margin:4px 0;line-height:1.5"
-    return f'<div style="{style}">{safe(text)}</div>' if text else ""
+    return f'<div class="ameskit-note {kind}">{safe(text)}</div>' if text else ""
 
 
 def problem(text: str) -> str:
-    return note(text, "#D55E00")
+    return note(text, "ameskit-problem")
 
 
 def heading(shown: "CurrentRun") -> str:
@@ -45,26 +46,49 @@ def heading(shown: "CurrentRun") -> str:
     return f"<b>{safe(case.name)}</b> &nbsp; {safe(text)}"
 
 
-def readout(shown: "CurrentRun", day: int, hour: int) -> str:
-    """The numbers of one hour. Where there are none, the pictures say why."""
+def readouts(today: Selection) -> list[str]:
+    """The numbers of each hour of a day, as plain text."""
+    buses, branches = today.labels("bus"), np.array(today.labels("branch"), str)
+    day, efficiency = today.labels("day")[0], today["efficiency"].item()
+    texts = [""] * HOURS
+    hourly = today.labels("hour"), today["lmp"][0, 0], today["congestion_price"][0, 0] > 1e-6
+    for hour, lmp, binds in zip(*hourly, strict=True):
+        parts = ["no prices"]
+        if np.isfinite(lmp).any():
+            low, high = (f"{lmp[k]:,.2f}" for k in (np.nanargmin(lmp), np.nanargmax(lmp)))
+            where = f"{low} at bus {buses[np.nanargmin(lmp)]} to {high}"
+            span = f"from {where} $/MWh at bus {buses[np.nanargmax(lmp)]}"
+            names = branches[binds].tolist()
+            bound = ", ".join(names) if len(names) <= _LISTED else f"{len(names):,} branches"
+            parts = [f"LMP {low} $/MWh everywhere" if low == high else f"LMP {span}"]
+            parts.append(f"congested: {bound}" if names else "no congestion")
+        parts += [f"the day's efficiency {efficiency:.1%}"] if np.isfinite(efficiency) else []
+        texts[hour] = f"Day {day}, hour {hour}: {' · '.join(parts)}"
+    return texts
+
+
+def randomness(shown: "CurrentRun", day: int) -> str:
+    """A caution, where most of a day's energy comes from GenCos that have yet to learn."""
     try:
-        today = shown.on(day)
-        slot = today.labels("hour").index(today.hour(hour))
-        lmp, binds = today["lmp"][0, 0, slot], today["congestion_price"][0, 0, slot] > 1e-6
-        buses, efficiency = today.labels("bus"), today["efficiency"].item()
+        today = shown.run.on_day(day, hours=shown.run.hourly_offers)
+        prefix, places = "hourly_" * today.hourly_offers, today.gencos()[0]
+        action, chance = (
+            np.atleast_2d(today[prefix + name][0, 0])[:, places].mean(axis=0)
+            for name in ("action", "action_probability")
+        )
+        energy = np.abs(np.nan_to_num(today["energy"][0, 0, places])) * np.isfinite(action)
     except CaseError:
         return ""
-    parts = ["no prices"]
-    if np.isfinite(lmp).any():
-        low, high = (f"{lmp[k]:,.2f}" for k in (np.nanargmin(lmp), np.nanargmax(lmp)))
-        where = f"{low} at bus {buses[np.nanargmin(lmp)]} to {high}"
-        span = f"from {where} $/MWh at bus {buses[np.nanargmax(lmp)]}"
-        names = np.array(today.labels("branch"), str)[binds].tolist()
-        more = f" and {len(names) - _LISTED:,} more" * (len(names) > _LISTED)
-        parts = [f"LMP {low} $/MWh everywhere" if low == high else f"LMP {span}"]
-        parts.append(f"congested: {', '.join(names[:_LISTED])}{more}" if names else "no congestion")
-    parts += [f"the day's efficiency {efficiency:.1%}"] if np.isfinite(efficiency) else []
-    return f"<b>Day {day}, hour {hour}</b> &nbsp; {safe(' · '.join(parts))}"
+    # A rule with no probabilities has at least to try its offers once.
+    offers = np.array([g.learning.lower_steps * g.learning.upper_steps for g in shown.case.gencos])
+    untried = day <= offers.max() and "cycle_length" not in shown.result.attrs
+    guessing = np.where(np.isnan(chance), untried, chance < _SETTLED)
+    if not energy @ guessing > 0.75 * energy.sum():
+        return ""
+    return note(
+        f"On day {day:,} the offers are still close to random, and so are the prices."
+        " Run more days, or untick GenCos learn."
+    )
 
 
 def unsolved(shown: "CurrentRun", day: int, hour: int) -> str:
@@ -82,7 +106,7 @@ def unsolved(shown: "CurrentRun", day: int, hour: int) -> str:
     except CaseError:
         here = False
     why = _why(shown, day, hour) if here else "The first: " + _why(shown, None, None)
-    return problem(f"{count}\n{why}")
+    return problem(f"{count} {why}")
 
 
 @lru_cache(maxsize=1)

@@ -13,20 +13,33 @@ from ameskit.formats.exports.tidy import write_csv
 from ameskit.formats.files import PathLike
 from ameskit.formats.writing import replacing_all
 from ameskit.plots import figure_data
+from ameskit.plots.page import letter_panels, resize
 
 FOLDER_VARIABLE = "AMESKIT_FIGURES"
 
 
-def publish(figure: Figure, name: str, folder: PathLike | None = None) -> None:
+def publish(
+    figure: Figure,
+    name: str,
+    folder: PathLike | None = None,
+    *,
+    width: str | float | None = None,
+    letters: bool = True,
+) -> None:
     """Mark a figure as one that `ameskit figures` writes, as NAME.pdf, NAME.png and NAME.csv.
 
-    Run by hand, it writes them only if given a `folder`.
+    Run by hand, it writes them only if given a `folder`. `width` makes it a journal's "column" or
+    "page", or some inches wide. Panels are marked (a), (b), … unless `letters` is False.
     """
     if not isinstance(figure, Figure):
         advice = "pass ax.figure" if hasattr(figure, "figure") else "a chart's is ax.figure"
         raise CaseError(f"publish takes a Figure, but got a {type(figure).__name__}; {advice}")
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w .-]{0,100}", name):
         raise CaseError(f"a figure's name is letters, digits, spaces and ._-, not {name!r}")
+    if width is not None:
+        resize(figure, width)
+    if letters:
+        letter_panels(figure)
     target = folder or os.environ.get(FOLDER_VARIABLE)
     if not target:
         return

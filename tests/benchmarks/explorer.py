@@ -1,55 +1,59 @@
-"""From a slider's move to the explorer's new pictures, and the time that it takes to open."""
+"""The explorer in JupyterLab: from a key that moves a slider, to the frame that shows it."""
 
-import time
+import tempfile
+from pathlib import Path
 from statistics import median
 
-from common import Row, public_grid
+import browser
+from common import Row
 
-import ameskit as ak
-from ameskit.plots import positions, selection
-
-TARGET = 0.3
-
-
-def moves(slider, values):
-    """The median time that the kernel takes to answer a move, up to the encoded images."""
-    seconds = []
-    for value in values:
-        start = time.perf_counter()
-        slider.value = value
-        seconds.append(time.perf_counter() - start)
-    return median(seconds)
-
-
-def opening(case, repeats=3):
-    """The median time to run a case and show it, with no map laid out beforehand."""
-    seconds = []
-    for _ in range(repeats):
-        positions._positions.cache_clear()
-        selection._facts.clear()
-        start = time.perf_counter()
-        panel = ak.explore(case)
-        seconds.append(time.perf_counter() - start)
-    return median(seconds), panel
+CODE = f"""
+import sys; sys.path.append({str(Path(__file__).parent)!r})
+import ameskit as ak, common
+display(ak.explore("five_bus"), ak.explore(common.public_grid("case2000_goc")))
+"""
+# The clock stops in the frame after the map's readout, and the chart if asked, have changed.
+STOPWATCH = """(panel, withChart) => {
+    const [readout, image] = [panel.querySelector(".ameskit-readout"), panel.querySelector("img")];
+    const [text, source] = [readout.textContent, image.src];
+    window.lap = new Promise((resolve) => addEventListener("keydown", (key) => {
+        const drawn = () => !withChart || (image.src !== source && image.complete);
+        const look = () => requestAnimationFrame(
+            readout.textContent !== text && drawn()
+                ? () => resolve(performance.now() - key.timeStamp)
+                : look
+        );
+        look();
+    }, { once: true, capture: true }));
+}"""
 
 
-def row(what, seconds, target=None):
-    figures = f"{1000 * seconds:5.0f} ms" + (f" (target {1000 * target:.0f})" if target else "")
-    return Row(what, figures, target and seconds <= target)
+def moves(page, panel, label, with_chart):
+    handle, laps = browser.slider(panel, label), []
+    handle.scroll_into_view_if_needed()
+    for _ in range(12):
+        page.wait_for_timeout(400)
+        panel.evaluate(STOPWATCH, with_chart)
+        handle.press("ArrowLeft")
+        laps.append(page.evaluate("window.lap"))
+    return median(laps[1:]), max(laps[1:])
 
 
 def measure():
-    panel = ak.explore(ak.load_case("five_bus"), days=1000)
-    yield row("five buses: day slider", moves(panel.day, range(50, 1000, 90)), TARGET)
-    yield row("five buses: hour slider", moves(panel.hour, range(11)), TARGET)
-    for name, slider, values in (
-        ("load scale", panel.controls.inputs["load_scale"], [0.8 + k / 50 for k in range(9)]),
-        ("price cap", panel.controls.inputs["price_cap"].slider, range(80, 260, 20)),
-    ):
-        panel.reset.click()
-        yield row(f"five buses: {name} slider, 1,000 days", moves(slider, values), TARGET)
-    for name in ("case118_ieee", "case2000_goc"):
-        seconds, panel = opening(public_grid(name))
-        what = f"{len(panel.case.buses):,} buses"
-        yield row(f"{what}: opening, {panel.settings['days']}-day run", seconds)
-        yield row(f"{what}: hour slider", moves(panel.hour, range(5)))
+    if browser.CHROMIUM is None:
+        yield Row("skipped", "there is no chromium on PATH")
+        return
+    with tempfile.TemporaryDirectory() as home, browser.notebook_page(Path(home), CODE) as page:
+        small, large = (page.locator(".ameskit-explorer").nth(k) for k in range(2))
+        for what, panel, label, target in (
+            ("five buses: an hour", small, "Hour", 100),
+            ("five buses: a day", small, "Day", None),
+            ("five buses: a treatment, 100 days", small, "Load scale", 400),
+            ("2,000 buses: an hour", large, "Hour", 300),
+            ("2,000 buses: a treatment, one day", large, "Load scale", None),
+        ):
+            middle, worst = moves(page, panel, label, label != "Hour")
+            figures = f"{middle:5.0f} ms, at worst {worst:5.0f}" + f" (target {target})" * bool(
+                target
+            )
+            yield Row(what, figures, target and middle <= target)

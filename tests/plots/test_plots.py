@@ -353,7 +353,7 @@ def test_unsolved_hours_are_gaps():
 
 
 def test_colours_survive_a_subset_and_a_change_of_chart(run):
-    charts = [plots.dispatch(run), plots.action_probabilities(run), plots.payoffs(ak.regret(run))]
+    charts = [plots.dispatch(run), plots.action_probabilities(run)]
     charts += [plots.offers(run, gencos=["GenCo4"]), plots.dispatch(run.sel(agent="GenCo4"))]
     assert len({colour(ax, "GenCo4") for ax in charts}) == 1
     assert len({colour(charts[0], name) for name in GENCOS}) == 5

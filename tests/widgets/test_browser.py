@@ -1,134 +1,105 @@
-"""The explorer in a real JupyterLab, driven by headless Chromium."""
+"""The explorer in a real JupyterLab, on a small screen."""
 
-import json
-import os
-import secrets
-import shutil
-import subprocess
-import sys
-import time
-from contextlib import contextmanager, suppress
+import re
 
-import nbformat
-import psutil
 import pytest
 
 import ameskit as ak
 
-playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium on PATH")
+expect = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed").expect
+browser = pytest.importorskip("browser")
+pytestmark = pytest.mark.skipif(browser.CHROMIUM is None, reason="there is no chromium on PATH")
+expect.set_options(timeout=browser.PATIENCE * 1000)
 
-PATIENCE = 240  # Seconds. Every wait ends as soon as its condition holds.
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-CONFIG = {
-    "ServerApp": {"ip": "127.0.0.1", "port": 0, "open_browser": False, "allow_root": True},
-    "LabApp": {
-        "news_url": None,
-        "check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
-        "extension_manager": "readonly",
-        "expose_app_in_browser": True,
-    },
-}
-NO_NEWS = {"fetchNews": "false", "checkForUpdates": False}
-KERNEL_IS_IDLE = """() => {
-    const session = window.jupyterapp?.shell.currentWidget?.sessionContext;
-    return session?.isReady && session.session?.kernel?.status === "idle";
-}"""
+ODD = "<b>$x$</b>"
+CODE = f"""
+import ameskit as ak
+case = ak.load_case("five_bus").add(ak.LSE(name={ODD!r}, bus=5))
+ak.explore(case, days=5)
+"""
+RUN = ak.simulate("five_bus", 5).sel(day=5)
 
 
-@contextmanager
-def jupyter_lab(home):
-    """A server on loopback with folders of its own. Yields its address, with the token."""
-    environment = os.environ | {"JUPYTER_TOKEN": secrets.token_hex(16)}
-    for name in (
-        *("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"),
-        *("JUPYTERLAB_SETTINGS_DIR", "JUPYTERLAB_WORKSPACES_DIR", "IPYTHONDIR"),
-    ):
-        (home / name).mkdir()
-        environment[name] = str(home / name)
-    environment["PATH"] = os.pathsep.join([os.path.split(sys.executable)[0], os.environ["PATH"]])
-    settings = home / "JUPYTERLAB_SETTINGS_DIR" / "@jupyterlab" / "apputils-extension"
-    settings.mkdir(parents=True)
-    (settings / "notification.jupyterlab-settings").write_text(json.dumps(NO_NEWS))
-    (home / "config.json").write_text(json.dumps(CONFIG))
-    command = [sys.executable, "-m", "jupyterlab", f"--config={home / 'config.json'}"]
-    with (home / "log").open("w") as log:
-        server = psutil.Popen(
-            command, cwd=home / "work", env=environment, stdout=log, stderr=subprocess.STDOUT
-        )
-    try:
-        about, deadline = None, time.monotonic() + PATIENCE
-        while about is None:
-            assert server.poll() is None, (home / "log").read_text()
-            assert time.monotonic() < deadline, (home / "log").read_text()
-            time.sleep(0.1)
-            for path in (home / "JUPYTER_RUNTIME_DIR").glob("jpserver-*.json"):
-                with suppress(ValueError):
-                    about = json.loads(path.read_text())
-        yield f"http://127.0.0.1:{about['port']}/lab/tree/explore.ipynb?token={about['token']}"
-    finally:
-        with suppress(psutil.NoSuchProcess):
-            family = [server, *server.children(recursive=True)]
-            server.terminate()
-            for process in psutil.wait_procs(family, timeout=10)[1]:
-                process.kill()
-
-
-@contextmanager
-def notebook_page(home, code, **page_options):
-    """A page on which a notebook of one cell has been run."""
-    (home / "work").mkdir()
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)], metadata=kernel)
-    nbformat.write(notebook, home / "work" / "explore.ipynb")
-    with jupyter_lab(home) as address, playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
-        page = browser.new_page(**{"viewport": {"width": 1500, "height": 1300}} | page_options)
-        page.set_default_timeout(PATIENCE * 1000)
-        page.goto(address)
-        page.wait_for_function(KERNEL_IS_IDLE)
-        page.evaluate("() => { window.jupyterapp.commands.execute('notebook:run-all-cells') }")
-        page.locator(".ameskit-explorer, [data-mime-type$='stderr']").first.wait_for()
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    with browser.notebook_page(tmp_path_factory.mktemp("lab"), CODE) as page:
         yield page
-        browser.close()
 
 
-def test_moving_a_slider_changes_the_price(tmp_path):
-    case = ak.load_case("five_bus")
+@pytest.fixture
+def panel(page):
+    panel = page.locator(".ameskit-explorer")
+    panel.get_by_role("button", name="Reset").click()
+    set_number(panel, "Hour", "17")
+    expect_top_price(panel, RUN, 17)
+    return panel
 
-    def expect_top_price(run, hour):
-        text = f"to {float(run.lmp.sel(day=5, hour=hour).max()):,.2f} $/MWh"
-        playwright.expect(readout).to_contain_text(text, timeout=PATIENCE * 1000)
-        return text
 
-    code = 'import ameskit as ak\nak.explore(ak.load_case("five_bus"), days=5)'
-    with notebook_page(tmp_path, code) as page:
-        readout, picture = page.locator(".ameskit-readout"), page.locator(".ameskit-explorer img")
-        run = ak.simulate(case, 5)
-        at_peak = expect_top_price(run, 17)
-        page.wait_for_function(
-            "image => image.naturalWidth > 0", arg=picture.first.element_handle()
-        )
-        first_map = picture.first.get_attribute("src")
+def set_number(panel, label, text):
+    box = panel.locator(".widget-slider", has_text=label).locator(".widget-readout")
+    box.fill(text)
+    box.press("Enter")
 
-        handle = page.locator(".ameskit-hour .noUi-handle")
-        handle.hover()
-        page.mouse.down()
-        page.mouse.move(0, handle.bounding_box()["y"], steps=3)
-        page.mouse.up()
-        at_midnight = expect_top_price(run, 0)
-        assert picture.first.get_attribute("src") != first_map
 
-        page.locator(".widget-slider", has_text="Load scale").locator(".noUi-handle").press(
-            "ArrowLeft"
-        )
-        lighter = expect_top_price(ak.simulate(case.vary(load_scale=0.99), 5), 0)
-        assert len({at_peak, at_midnight, lighter}) == 3
+def expect_top_price(panel, day, hour):
+    text = f"hour {hour}: .* to {float(day.lmp.sel(hour=hour).max()):,.2f} "
+    expect(panel.locator(".ameskit-readout")).to_contain_text(re.compile(text))
+
+
+def pixels(panel):
+    return panel.locator("canvas").evaluate("canvas => canvas.toDataURL()")
+
+
+def test_the_sliders_change_the_prices_and_reset_undoes_that(panel):
+    at_peak = pixels(panel)
+    browser.slider(panel, "Hour").press("ArrowLeft")
+    expect_top_price(panel, RUN, 16)
+    assert pixels(panel) != at_peak
+    set_number(panel, "Price sensitivity", "0.5")
+    elastic = ak.simulate(ak.load_case("five_bus").vary(price_sensitivity=0.5), 5)
+    expect_top_price(panel, elastic.sel(day=5), 16)
+    panel.get_by_role("button", name="Reset").click()
+    expect_top_price(panel, RUN, 16)
+    expect(browser.slider(panel, "Price sensitivity")).to_have_attribute("aria-valuenow", "0.0")
+
+
+def test_search_finds_a_line_or_a_trader_and_names_stay_text(panel):
+    box, tip, peak = panel.get_by_role("searchbox"), panel.locator(".ameskit-tip"), RUN.sel(hour=17)
+    box.fill("branch1")
+    box.press("Enter")
+    expect(tip).to_contain_text(f"Flow {peak.flow[0]:.1f} MW")
+    expect(tip).to_contain_text(f"Congestion price {peak.congestion_price[0]:,.2f} $/MWh")
+    box.fill("$x")
+    panel.get_by_role("button", name=ODD).click()
+    expect(tip).to_contain_text(f"{ODD} buys 0.0 MW")
+    assert not tip.locator("*").count()
+    box.fill("nobody")
+    expect(panel.locator(".ameskit-found")).to_have_text("Nothing has that name")
+    box.fill("")
+
+
+def test_hover_tells_of_a_bus_and_a_click_charts_it(panel):
+    canvas, image = panel.locator("canvas"), panel.locator("img").first
+    size, chart = canvas.bounding_box(), image.get_attribute("src")
+    corner = {"x": size["width"] - 34, "y": 34}  # Bus 2 is the farthest up and to the right.
+    canvas.hover(position=corner)
+    tip = f"Bus 2 LMP {RUN.lmp.sel(hour=17, bus=2):,.2f} $/MWh LSE1 buys 448.6 MW"
+    expect(panel.locator(".ameskit-tip")).to_have_text(tip)
+    canvas.click(position=corner)
+    expect(image).not_to_have_attribute("src", chart)
+
+
+def test_the_map_a_message_and_the_controls_fit_the_screen(page, panel):
+    set_number(panel, "Load scale", "1.5")
+    expect(panel.locator(".ameskit-messages")).to_contain_text("no solution")
+    room = page.locator(".jp-Notebook").bounding_box()
+    assert panel.bounding_box()["height"] <= room["height"]
+
+
+def test_a_long_run_can_be_cancelled(panel):
+    days = panel.get_by_role("spinbutton", name="Days")
+    days.fill("300000")
+    days.press("Enter")
+    panel.get_by_role("button", name="Cancel").click()
+    expect(panel).to_contain_text(re.compile("interrupted: the result has|Not run: cancelled"))
+    expect(panel.get_by_role("button", name="Cancel")).to_be_hidden()

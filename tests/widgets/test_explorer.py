@@ -1,14 +1,12 @@
 """The explorer, driven through its widgets."""
 
+import asyncio
 import html
-import io
 import re
 
 import numpy as np
 import pytest
 import xarray as xr
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
 import ameskit as ak
@@ -47,20 +45,25 @@ def replayed(path):
     )
 
 
+def sent(numbers, name):
+    """One of the arrays that the map was given, by [hour, ·]."""
+    return np.frombuffer(numbers[name], "<f4").reshape(24, -1)
+
+
 def test_the_sliders_move_the_pictures_and_run_nothing(panel):
-    run, before = panel.result, bytes(panel.map.image.value)
+    run = panel.result
     xr.testing.assert_identical(run, ak.simulate(FIVE, 6))
     assert (panel.day.value, panel.hour.value) == (6, 17)
     panel.day.value, panel.hour.value = 2, 4
-    assert panel.result is run and bytes(panel.map.image.value) != before
-    buses = drawn(panel.map, "LMP")
-    assert_allclose(buses.y, run.lmp.sel(day=2, hour=4, bus=list(buses.x)))
+    assert panel.result is run
+    for name, variable in (("lmp", "lmp"), ("flow", "flow"), ("price", "congestion_price")):
+        assert_allclose(sent(panel.map.today, name), run[variable].sel(day=2), 1e-6)
     assert_allclose(drawn(chart(panel), "Bus 2").y, run.lmp.sel(day=2, bus=2))
-    assert f"{run.lmp.sel(day=2, hour=4).max().item():,.2f}" in text(panel.readout)
+    assert f"{run.lmp.sel(day=2, hour=4).max().item():,.2f}" in panel.map.today["readout"][4]
 
 
 def test_only_the_open_tab_is_drawn(panel):
-    assert [bool(tab.image.value) for tab in panel.tabs.children] == [True, False, False, False]
+    assert [name for name, tab in panel.charts.items() if tab.image.value] == ["Prices"]
     panel.tabs.selected_index = 3
     panel.controls.inputs["load_scale"].value = 0.9
     assert_allclose(drawn(chart(panel), "ISO").y, panel.result.iso_net_surplus)
@@ -68,25 +71,78 @@ def test_only_the_open_tab_is_drawn(panel):
     assert_allclose(drawn(chart(panel), "Bus 3").y, panel.result.lmp.sel(day=6, bus=3))
 
 
-@pytest.mark.parametrize("tab", range(4))
-def test_a_picture_does_not_depend_on_those_before_it(panel, tab):
-    panel.tabs.selected_index = tab
-    first = [bytes(picture.image.value) for picture in (panel.map, chart(panel))]
-    inputs = panel.controls.inputs
-    for name, value in (("load_scale", 2), ("days", 1), ("load_scale", 1), ("days", 6)):
-        inputs[name].value = value
-    panel.controls.inputs["seed"].value = 3
+def test_a_click_charts_a_bus_or_a_line(panel):
+    panel.tabs.selected_index, today = 2, panel.result.sel(day=6)
+    panel.map.selected = ["bus", 2]
+    assert_allclose(drawn(chart(panel), "This run").y, today.lmp.sel(bus=3))
+    panel.map.selected = ["line", 1]
+    assert_allclose(drawn(chart(panel), "This run").y, today.flow.sel(branch="Branch2"))
+    assert sorted(drawn(chart(panel), "Limit").y) == [-150, 150]
+    assert panel.controls.limit.value == 150 and not panel.settings["treatments"]
+
+
+def test_a_pinned_run_is_compared_with_the_next():
+    panel = ak.explore(TWO.vary(learning=False), days=2)
+    panel.pin.value = True
+    panel.controls.limit.slider.value = 300
+    # By hand: G1's 100 MW more cost 2,000 $/h, and save G2 4,000.
+    assert re.search(r"Total net surplus \(\$\)[\d,]+\+48,000", text(panel.change))
+    change = sent(panel.map.today, "lmp") - sent(panel.map.today["pinned"], "lmp")
+    assert_allclose(change[0], [4, -5], atol=1e-3)
+    panel.pin.value = False
+    assert "pinned" not in panel.map.today
+
+
+def test_reset_puts_every_slider_back(panel):
+    controls = panel.controls
+    sliders = [getattr(w, "slider", w) for w in (*controls.inputs.values(), controls.limit)]
+    sliders = [slider for slider in sliders if "Slider" in type(slider).__name__]
+    before, first = [slider.value for slider in sliders], panel.result
+    for slider in sliders:
+        slider.value = 0.5 if slider.max < 3 else 90
     panel.reset.click()
-    again = [bytes(picture.image.value) for picture in (panel.map, chart(panel))]
-    assert [one == other for one, other in zip(first, again, strict=True)] == [True, True]
+    assert [slider.value for slider in sliders] == before and panel.result is first
 
 
-def test_the_image_is_what_matplotlib_draws(panel):
-    canvas = FigureCanvasAgg(panel.map.figure)
-    canvas.draw()
-    image = imread(io.BytesIO(panel.map.image.value))
-    difference = image - np.asarray(canvas.buffer_rgba()) / 255
-    assert np.abs(difference).mean() < 0.1 * (1 - image).mean()
+def test_a_misspelt_outage_is_an_error(panel):
+    panel.controls.inputs["outages"].value = ["Brnch6"]
+    assert "did you mean 'Branch6'" in text(panel.error)
+
+
+def test_random_offers_are_pointed_out():
+    panel = ak.explore(FIVE, days=400)
+    assert not panel.notes.value
+    panel.day.value = 1
+    assert "close to random" in text(panel.notes)
+    panel.controls.inputs["learning"].value = False
+    assert not panel.notes.value
+
+
+def test_the_rules_of_a_linked_case():
+    case = ak.load_case("five_bus_linked").vary(learning=False)
+    panel = ak.explore(case, days=1)
+    panel.tabs.selected_index = 5
+    assert_allclose(drawn(chart(panel), "GenCo4").y, panel.result.committed[0, :, 3])
+    changes = {"carbon_price": 40, "commitment": False, "pricing": "pay_as_bid"}
+    for name, value in changes.items():
+        assert not panel.controls.inputs[name].disabled
+        panel.controls.inputs[name].value = value
+    xr.testing.assert_identical(panel.result, ak.simulate(case.vary(changes), 1))
+
+
+def test_a_long_run_is_busy_until_it_is_cancelled():
+    async def in_a_kernel():
+        panel = ak.explore(FIVE.vary(rule="exp3"), days=2)
+        panel.controls.inputs["days"].value = 200_000
+        assert panel.cancel.layout.display is None and panel.settings["days"] == 2
+        panel.cancel.click()
+        while panel.cancel.layout.display is None:
+            await asyncio.sleep(0.01)
+        return panel
+
+    panel = asyncio.run(in_a_kernel())
+    assert "interrupted" in text(panel.heading) or "cancelled" in text(panel.error)
+    assert panel.settings["days"] == panel.result.sizes["day"] < 200_000
 
 
 @pytest.mark.parametrize(
@@ -99,6 +155,8 @@ def test_the_image_is_what_matplotlib_draws(panel):
         ("outages", ["Branch6", "GenCo2"]),
         ("offers", "hourly"),
         ("learning", False),
+        ("value_of_lost_load", 500),
+        ("pricing", "zonal"),
         ("rule", "epsilon_greedy"),
         ("recency", 0.5),
         ("beta", 20),
@@ -177,9 +235,9 @@ def test_a_result_is_shown_as_it_is_until_a_setting_changes():
     assert panel.result is run and panel.day.value == 2
     assert panel.controls.inputs["price_cap"].value == 150
     panel.day.value = 3
-    assert "hours were not kept" in text(panel.map.excuse)
+    assert "hours were not kept" in panel.map.today["excuse"]
     panel.rerun.click()
-    assert not panel.map.excuse.value
+    assert "excuse" not in panel.map.today
     xr.testing.assert_identical(panel.result, ak.simulate(FIVE.vary(price_cap=150), 5, seed=3))
 
 
@@ -197,7 +255,9 @@ def test_a_result_is_shown_as_it_is_until_a_setting_changes():
 def test_any_result_opens(select):
     result = select(ak.simulate(FIVE.vary(load_scale=1.3), 3))
     panel = ak.explore(result)
-    for tab in range(4):
+    panel.pin.value = True
+    assert panel.change.value
+    for tab in range(6):
         panel.tabs.selected_index = tab
         assert chart(panel).image.value or chart(panel).excuse.value
     assert panel.result is result
@@ -214,6 +274,17 @@ def test_a_study_is_shown_one_cell_at_a_time(tmp_path):
     panel.controls.limit.slider.value = 280
     assert [branch.limit for branch in panel.case.branches] == [280] + [500] * 5
     assert panel.result.attrs["seed"] == 6
+
+
+def test_scenarios_with_different_parts_compare_by_name():
+    wind = ak.GenCo(name="Wind", bus=2, a=0, upper=100)
+    cases = {"base": FIVE.remove("Branch2"), "wind": FIVE.add(wind)}
+    panel = ak.explore(ak.sweep(cases, 2, [1], {"GenCo3.upper": [600]}))
+    panel.pin.value, panel.cell["scenario"].value = True, "wind"
+    assert "Wind" in panel.map.grid["agents"]
+    assert np.isnan(sent(panel.map.today["pinned"], "flow")[0]).tolist() == [0, 1, 0, 0, 0, 0]
+    panel.controls.inputs["days"].value = 3
+    assert panel.case.gencos[2].upper == 600 and panel.case.gencos[-1] == wind
 
 
 def test_the_params_file(panel, tmp_path, monkeypatch):
@@ -275,4 +346,4 @@ def test_a_large_grid_opens_with_fewer_days_and_one_bus_opens():
 
     small, large = ak.explore(chain(1)), ak.explore(chain(2000))
     assert small.settings["days"] == 100 and large.settings["days"] < 5
-    assert len(drawn(small.map, "LMP")) == 1 and len(drawn(large.map, "LMP")) == 2000
+    assert [sent(each.map.today, "lmp").shape[1] for each in (small, large)] == [1, 2000]

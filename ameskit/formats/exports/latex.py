@@ -2,9 +2,12 @@
 
 import math
 import numbers
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
+
+from ameskit.case.wording import in_words, level_in_words, treatment_in_words
 
 DIGITS = 4
 
@@ -14,21 +17,38 @@ _ESCAPES = str.maketrans(
     | {mark: f"{{{mark}}}" for mark in "[]*"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+    | {"²": r"\textsuperscript{2}", "−": "$-$"}
     | dict.fromkeys(map(chr, range(32)), " ")
 )
 
 
-def tabular(frame: pd.DataFrame, labels: int) -> str:
-    """The table's columns, of which the first `labels` are set as text and never rounded."""
+def tabular(frame: pd.DataFrame, labels: int, about: Mapping[str, str]) -> str:
+    """The table's columns, of which the first `labels` are set as text and never rounded.
+
+    `about` has headings for names of columns, and for the labels in a column `variable`.
+    """
     sides = [
         "r" if place >= labels and kind.kind in "fiu" else "l"
         for place, kind in enumerate(frame.dtypes)
     ]
+    names = [str(name) for name in frame.columns]
+
+    def label(cell: Any, name: str) -> str:
+        if isinstance(cell, str):
+            cell = (
+                about.get(cell)
+                if name == "variable" and cell in about
+                else level_in_words(cell, name)
+            )
+        return _text(cell)
+
     rows = [
-        [*map(_text, row[:labels]), *map(_value, row[labels:])]
+        [*map(label, row[:labels], names), *map(_value, row[labels:])]
         for row in frame.itertuples(index=False, name=None)
     ]
-    head, *body = (" & ".join(row) + r" \\" for row in [list(map(_text, frame.columns)), *rows])
+    headings = [*map(treatment_in_words, names[:labels])]
+    headings += [about.get(name) or in_words(name) for name in names[labels:]]
+    head, *body = (" & ".join(row) + r" \\" for row in [list(map(_text, headings)), *rows])
     lines = [rf"\begin{{tabular}}{{{''.join(sides)}}}", r"\toprule", head, r"\midrule", *body]
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
@@ -44,10 +64,15 @@ def _value(cell: Any) -> str:
     if isinstance(cell, bool) or not isinstance(cell, numbers.Real):
         return _text(cell)
     if isinstance(cell, numbers.Integral) or cell == 0:
-        return f"${cell:z.0f}$"
+        return _grouped(f"{cell:z,.0f}")
     if math.isinf(cell):
         return r"$\infty$" if float(cell) > 0 else r"$-\infty$"
     mantissa, exponent = f"{cell:.{DIGITS - 1}e}".split("e")
     if int(exponent) < -4:
         return rf"${mantissa} \times 10^{{{int(exponent)}}}$"
-    return f"${cell:.{max(DIGITS - 1 - int(exponent), 0)}f}$"
+    return _grouped(f"{cell:,.{max(DIGITS - 1 - int(exponent), 0)}f}")
+
+
+def _grouped(number: str) -> str:
+    """In mathematics, a bare comma would take a space after it."""
+    return "$" + number.replace(",", "{,}") + "$"

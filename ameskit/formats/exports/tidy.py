@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 import xarray as xr
 
+from ameskit.case.wording import in_words
 from ameskit.errors import CaseError
 from ameskit.formats.exports.latex import tabular
 from ameskit.formats.files import PathLike
@@ -59,7 +60,7 @@ def export(result: Exportable, path: PathLike) -> list[Path]:
 def _export(result: Exportable, path: Path, suffix: str) -> list[Path]:
     if isinstance(result, pd.DataFrame | pd.Series):
         frame = pd.DataFrame(result)
-        _write_table(_with_labels(frame), frame.shape[1], path)
+        _write_table(_with_labels(frame), frame.shape[1], path, result.attrs.get("headings", {}))
         return [path]
     if isinstance(result, xr.DataArray):
         unnamed = result.name is None or result.name in result.coords
@@ -81,7 +82,11 @@ def _export(result: Exportable, path: Path, suffix: str) -> list[Path]:
         advice = "choose variables with the same dimensions, or export what summarize returns"
         raise CaseError(f"{path}: a .tex file holds one table, not {len(tables)}; {advice}")
     elif suffix == ".tex":
-        _write_table(_tidy(result), len(result), path)
+        about = {
+            str(name): in_words(v.attrs.get("long_name", str(name)), v.attrs.get("units"))
+            for name, v in result.items()
+        }
+        _write_table(_tidy(result), len(result), path, about)
     elif len(tables) == 1:
         _write_texts({path: _parts(result)})
     else:
@@ -133,7 +138,7 @@ def _or_none(labels: pd.Series) -> pd.Series:
     return labels.astype(object).where(labels.notna(), "none") if labels.hasnans else labels
 
 
-def _write_table(frame: pd.DataFrame, values: int, path: Path) -> None:
+def _write_table(frame: pd.DataFrame, values: int, path: Path, about: Mapping[str, str]) -> None:
     """Write one table, whose last `values` columns follow its labels."""
     if path.suffix.lower() == ".csv":
         _write_texts({path: [frame]})
@@ -141,7 +146,7 @@ def _write_table(frame: pd.DataFrame, values: int, path: Path) -> None:
         _check_fits_a_sheet("table", len(frame), frame.shape[1], path)
         _write_workbook({"table": [frame]}, path)
     else:
-        text = tabular(frame, frame.shape[1] - values)
+        text = tabular(frame, frame.shape[1] - values, about)
         with replacing(path) as scratch:
             scratch.write_text(text, encoding="utf-8", newline="\n")
 

@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -119,10 +122,10 @@ def test_a_summary_as_latex(summary, tmp_path):
     assert (tmp_path / "t.tex").read_text().splitlines() == [
         r"\begin{tabular}{llrrr}",
         r"\toprule",
-        r"price\_cap & agent & mean & std & n \\",
+        r"Price cap (\$/MWh) & Agent & Mean & Std. dev. & Seeds \\",
         r"\midrule",
         r"none & =A\&B\_1 & $2.000$ & $1.414$ & $2$ \\",
-        r"none & {[}50\%{]} \textbackslash{}x & $-12346$ & $0$ & $2$ \\",
+        r"none & {[}50\%{]} \textbackslash{}x & $-12{,}346$ & $0$ & $2$ \\",
         r"120.125 & =A\&B\_1 & $2.000 \times 10^{-5}$ & -- & $1$ \\",
         r"120.125 & {[}50\%{]} \textbackslash{}x & $0.2500$ & $0.3536$ & $2$ \\",
         r"\bottomrule",
@@ -130,6 +133,32 @@ def test_a_summary_as_latex(summary, tmp_path):
     ]
     export(RESULT.days_run, tmp_path / "t.tex")
     assert r"9 & $1$ \\" in (tmp_path / "t.tex").read_text()
+
+
+def test_latex_tables_name_their_units_and_compile(summary, tmp_path):
+    study = ak.sweep("two_bus", 2, [1, 2], {"pricing": ["lmp", "pay_as_bid"], "G1.b": [0.02]})
+    tables = {
+        "odd": summary,
+        "one": ak.summarize(study.iso_net_surplus.mean("day")),
+        "two": ak.summarize(study[["efficiency", "genco_net_surplus"]].sel(day=2)),
+        "raw": study.offer_b.sel(day=1, seed=1),
+    }
+    texts = {
+        name: export(table, tmp_path / f"{name}.tex")[0].read_text()
+        for name, table in tables.items()
+    }
+    assert r"& ISO net surplus (\$) & Std. dev. & Seeds & 95\% CI, low &" in texts["one"]
+    assert r"GenCo net surplus (\$) & Pay as bid &" in texts["two"]
+    if not shutil.which("pdflatex"):
+        pytest.skip("there is no pdflatex on PATH")
+    body = "".join(rf"\input{{{name}}}\par" for name in tables)
+    paper = (
+        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+    )
+    (tmp_path / "paper.tex").write_text(paper)
+    command = ["pdflatex", "-halt-on-error", "-no-shell-escape", "paper.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
+    assert done.returncode == 0, done.stdout[-1000:]
 
 
 def test_levels_across_the_top_become_one_heading(summary, tmp_path):

@@ -1,0 +1,142 @@
+"""What each trader could have earned, as a map over its two markups."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.transforms import offset_copy
+
+from ameskit.errors import CaseError
+from ameskit.plots.figure_table import shows
+from ameskit.plots.page import NARROW, panel, room_of
+from ameskit.plots.selection import by_seed, must_select
+from ameskit.plots.style import GREY, INK, literal
+
+MOST_DRAWN = 6
+_COLOURS = mpl.colormaps["viridis"].with_extremes(bad="#ececec")
+_MARK: dict[str, Any] = {"ls": "", "clip_on": False, "zorder": 3}
+_CHOSEN: dict[str, Any] = _MARK | {
+    "marker": "o",
+    "ms": 9,
+    "mfc": "none",
+    "mec": "#E8382F",
+    "mew": 1.6,
+}
+_BEST: dict[str, Any] = _MARK | {"marker": "*", "ms": 8, "mfc": "white", "mec": INK, "mew": 0.6}
+
+
+def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """From `ak.regret`: each trader's payoff over its markups on its first and its last MW.
+
+    Colour is the share of its best payoff, so a trader whose offer hardly matters is all one
+    colour. Its choice and its best response are marked. Where it also chooses a capacity, the best
+    is taken. Of many traders, those with the most regret are drawn. Under hourly offers, select an
+    hour, or see the one with the most regret.
+    """
+    regret = _one_game(regret)
+    gain = np.nan_to_num(regret.regret.values)
+    choice = regret.payoff.count("action").values > 1
+    drawn = np.flatnonzero(choice) if choice.any() else np.arange(len(gain))
+    drawn = np.sort(drawn[np.argsort(-gain[drawn], kind="stable")[:MOST_DRAWN]])
+    per = "h" if "hour" in regret.coords else "day"
+    with panel(ax, figsize=(7, 3)) as ax:
+        columns = min(len(drawn), 3 if room_of(ax) < NARROW else MOST_DRAWN)
+        rows = -(-len(drawn) // columns)
+        ax.set(xticks=[], yticks=[], frame_on=False)
+        for place, k in enumerate(drawn):
+            row, column = divmod(place, columns)
+            box = (column / columns, 1 - (row + 1) / rows, 0.9 / columns, 0.76 / rows)
+            tile = ax.inset_axes(box)
+            _tile(tile, regret.isel(agent=k), per)
+            tile.tick_params(
+                labelleft=column == 0 or not _alike(regret), labelbottom=row == rows - 1
+            )
+        ax.set_xlabel("Markup on the first MW", labelpad=18, fontsize=9)
+        ax.set_ylabel("Markup on the last MW", labelpad=28, fontsize=9)
+        bar = ax.figure.colorbar(
+            ScalarMappable(Normalize(0, 1), _COLOURS),
+            ax.inset_axes((1, 0, 0.015, 0.76)),
+            format=PercentFormatter(1),
+        )
+        bar.set_label("Share of its best payoff", fontsize=8)
+        bar.ax.tick_params(labelsize=7, color=GREY)
+        bar.outline.set(visible=False)
+        keys = [Line2D([], [], label="Chosen", **_CHOSEN), Line2D([], [], label="Best", **_BEST)]
+        below = offset_copy(ax.transAxes, ax.figure, y=-30, units="points")  # type: ignore[arg-type]
+        ax.legend(
+            handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=2
+        )
+        hour = f", hour {regret.hour.item()}" if per == "h" else ""
+        some = f" ({len(drawn)} of {len(gain):,} traders)" * (len(drawn) < len(gain))
+        ax.set_title(f"Day {regret.tested_day.item():.0f}{hour}{some}")
+        return ax
+
+
+def _one_game(regret: Any) -> xr.Dataset:
+    if not isinstance(regret, xr.Dataset) or not {"payoff", "lower_range"} <= set(regret):
+        raise CaseError("payoffs takes what ak.regret returns, as in payoffs(ak.regret(run))")
+    for dim in [dim for dim in regret.payoff.dims if dim not in ("hour", "agent", "action")]:
+        if regret.sizes[dim] != 1:
+            raise must_select(regret, str(dim))
+        regret = regret.squeeze(dim)
+    if "hour" in regret.dims:
+        forgone = (regret.payoff.max("action") - regret.chosen_payoff).clip(min=0).fillna(0)
+        regret = regret.isel(hour=int(by_seed(forgone, "hour", "agent")[0].sum(axis=1).argmax()))
+    if "hour" in regret.coords:
+        regret = regret.assign(regret=(regret.payoff.max("action") - regret.chosen_payoff).clip(0))
+    regret = regret if "agent" in regret.dims else regret.expand_dims("agent")
+    return regret.isel(agent=regret.lower_range.notnull().any("action").values)
+
+
+def _alike(regret: xr.Dataset) -> bool:
+    return len(set(regret.upper_range.max("action").values.tolist())) == 1
+
+
+def _tile(tile: Axes, own: xr.Dataset, per: str) -> None:
+    name, table = own.agent.item(), own[["payoff", "lower_range", "upper_range"]].to_dataframe()
+    table = table[table.lower_range.notna()]
+    surface = table.groupby(["upper_range", "lower_range"]).payoff.max().unstack()
+    best, worst = table.payoff.max(), table.payoff.min()
+    share = 1 - (best - surface.to_numpy()) / max(abs(best), best - worst, 1e-6)
+    tile.pcolormesh(
+        _edges(surface.columns), _edges(surface.index), share, cmap=_COLOURS, clim=(0, 1)
+    )
+    columns = {"": "payoff", ": first markup": "lower_range", ": last markup": "upper_range"}
+    rows = [
+        {"series": name + what, "x": table.index, "y": table[column].to_numpy(), "y_label": label}
+        for (what, column), label in zip(
+            columns.items(), (f"Net earnings ($/{per})", "Markup", "Markup"), strict=True
+        )
+    ]
+    for what, style in (("chosen", _CHOSEN), ("best", _BEST)):
+        action = own[f"{what}_action"].item()
+        if action in table.index:
+            at = table.loc[int(action)]
+            tile.plot(at.lower_range, at.upper_range, **style)
+            rows.append(rows[0] | {"series": f"{name}: {what}", "x": [action], "y": [at.payoff]})
+        elif what == "chosen":
+            tile.plot(0, 0, **style)
+            true = {"series": f"{name}: true offer", "x": [np.nan], "y": [own.chosen_payoff.item()]}
+            rows.append(rows[0] | true)
+    shows(tile, *(each | {"x_label": "Action"} for each in rows))
+    gain = own.regret.item()
+    least = "≥ " * bool(own.get("lower_bound", False))
+    words = f"regret {least}${gain:,.0f}" if np.isfinite(gain) else "no solution"
+    tile.set_title(literal(f"{name[:18]}\n{words}"), fontsize=7.5, pad=7)
+    tile.tick_params(color=GREY, labelcolor=INK, labelsize=7, length=2)
+    for axis, most in ((tile.xaxis, 2), (tile.yaxis, 4)):
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2.5, 5, 10]))
+        axis.set_major_formatter(PercentFormatter(1, 0))
+    tile.spines[:].set_visible(False)
+
+
+def _edges(centres: pd.Index) -> Any:
+    half = np.diff(centres).min(initial=0.2) / 2
+    return np.r_[centres[0] - half, (centres[1:] + centres[:-1]) / 2, centres[-1] + half]

@@ -1,0 +1,170 @@
+"""The explorer's charts: those of `plots` as images, and one for what is clicked on the map."""
+
+import io
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import ipywidgets as widgets
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ameskit import plots
+from ameskit.case.features import features
+from ameskit.errors import CaseError, collecting
+from ameskit.plots import chart_elements as elements
+from ameskit.plots.hourly_charts import hour_axis
+from ameskit.plots.page import panel
+from ameskit.plots.selection import Selection
+from ameskit.plots.style import ALERT, GENCOS, GREY, STYLE, Look
+from ameskit.widgets import messages
+from ameskit.widgets.current_run import CurrentRun
+
+_SIZE, _DPI = (4.9, 2.8), 140
+_LEFT, _FOOT, _TOP = 0.15, 0.17, 0.91
+
+
+class Scene(NamedTuple):
+    """All that a chart may depend on."""
+
+    shown: CurrentRun
+    pinned: CurrentRun | None
+    selected: tuple[Any, ...]
+    day: int
+    hour: int
+
+
+class Chart(widgets.VBox):
+    """Drawn again only when what it `needs` of the scene changes. Its x axis shows `axis`."""
+
+    def __init__(self, draw: Callable[[Scene, Axes], Any], needs: str, axis: str = "") -> None:
+        self.image, self.excuse = widgets.Image(format="png"), widgets.HTML()
+        self.cursor = widgets.Box().add_class("ameskit-cursor")
+        super().__init__([self.image, self.cursor, self.excuse])
+        self.add_class("ameskit-chart")
+        self._draw, self._needs, self._axis = draw, ["shown", *needs.split()], axis
+        self._subject: Any = None
+        self.figure: Figure | None = None
+
+    def show(self, scene: Scene) -> None:
+        """Bring the image and its cursor up to date."""
+        if (subject := [getattr(scene, name) for name in self._needs]) != self._subject:
+            self._subject = subject
+            try:
+                with collecting():  # The panel says which hours are unsolved.
+                    self.figure, self.excuse.value = self._drawn(scene), ""
+            except CaseError as error:
+                self.figure, self.excuse.value = None, messages.note(str(error))
+            self.image.layout.display = None if self.figure else "none"
+        marked = self.figure and self._axis and (self._axis == "hour" or scene.shown.days > 1)
+        self.cursor.layout.display = None if marked else "none"
+        if self.figure and marked:
+            x = self.figure.axes[0].transData.transform((getattr(scene, self._axis), 0))[0]
+            self.cursor.layout.left = f"{x / self.figure.bbox.width:.2%}"
+
+    def _drawn(self, scene: Scene) -> Figure:
+        """The margins are fixed, since a layout engine would draw everything twice."""
+        figure = Figure(_SIZE, _DPI, facecolor="none")
+        figure.set_layout_engine("none")
+        canvas = FigureCanvasAgg(figure)
+        with mpl.rc_context(STYLE | {"axes.facecolor": "none"}):
+            self._draw(scene, figure.add_subplot())
+        legends = [key for ax in figure.axes if (key := ax.get_legend())]
+        room = max((key.get_window_extent().width for key in legends), default=0)
+        left = _LEFT + 0.05 * (max(map(abs, figure.axes[0].get_ylim())) > 2e4)
+        figure.subplots_adjust(left, _FOOT, 0.98 - room / figure.bbox.width, _TOP, hspace=0.12)
+        canvas.draw()
+        file, size = io.BytesIO(), canvas.get_width_height()
+        Image.frombuffer("RGBA", size, canvas.buffer_rgba()).save(file, "png", compress_level=1)
+        self.image.value = file.getvalue()
+        return figure
+
+
+def charts() -> dict[str, Chart]:
+    """By the title of its tab."""
+    return {
+        "Prices": Chart(_prices, "day selected pinned", "hour"),
+        "Dispatch": Chart(
+            lambda s, ax: plots.dispatch(s.shown.on(s.day).result, ax), "day", "hour"
+        ),
+        "Offers": Chart(
+            lambda s, ax: plots.offers(s.shown.result, ax, day=s.day, hour=s.hour), "day hour"
+        ),
+        "Surplus": Chart(lambda s, ax: plots.surplus(s.shown.result, ax), "", "day"),
+        "Learning": Chart(_learning, "", "day"),
+        "Schedule": Chart(_schedule, "day"),
+    }
+
+
+def _prices(scene: Scene, ax: Axes) -> None:
+    """Those of all the buses, or else the price or the flow of what is selected."""
+    today, case = scene.shown.on(scene.day), scene.shown.case
+    if not scene.selected:
+        plots.prices(today.result, ax)
+        return
+    kind, place = scene.selected
+    limits: list[float] = []
+    if kind == "bus":
+        variable, dim, label, y = "lmp", "bus", case.buses[place], elements.PRICE
+    elif place < len(case.branches):
+        branch = case.branches[place]
+        variable, dim, label, y = "flow", "branch", branch.name, "Flow (MW)"
+        limits = [] if branch.limit is None else [-branch.limit, branch.limit]
+    else:
+        link = case.links[place - len(case.branches)]
+        variable, dim, label, y = "link_flow", "link", link.name, "Flow (MW)"
+        limits = [link.lower, link.upper]
+
+    def line(day: Selection, name: str, look: Look) -> list[Any]:
+        if variable not in day.result or label not in day.labels(dim):
+            return []
+        values = day[variable][:, 0, :, day.labels(dim).index(label)]
+        return [elements.line(ax, day.labels("hour"), values, name, look)]
+
+    with panel(ax):
+        keys = line(today, "This run", Look(GENCOS))
+        if scene.pinned is not None:
+            before = scene.pinned.on_or_last(scene.day)
+            keys += line(before, f"Pinned, {before.title().lower()}", Look(GREY, "--"))
+        keys += [ax.axhline(limit, color=ALERT, ls=":", label="Limit") for limit in limits][:1]
+        name = f"Bus {label}" if isinstance(label, int) else label
+        title = f"{name}, {today.title().lower()}"
+        elements.finish(ax, title, "Hour", y, keys + hour_axis(ax, today))
+
+
+def _stacked(ax: Axes, above: Callable[[Axes], Any], below: Callable[[Axes], Any]) -> list[Axes]:
+    figure = ax.figure
+    ax.remove()
+    top, foot = figure.subplots(2)
+    above(top)
+    below(foot)
+    top.set(xlabel="", xticklabels=[])
+    foot.set_title("")
+    return [top, foot]
+
+
+def _learning(scene: Scene, ax: Axes) -> None:
+    result = scene.shown.result
+    top, foot = _stacked(
+        ax,
+        lambda ax: plots.daily_prices(result, ax),
+        lambda ax: plots.action_probabilities(result, ax),
+    )
+    top.set_ylabel("Average LMP")
+    foot.set_ylabel("Probability")
+
+
+def _schedule(scene: Scene, ax: Axes) -> None:
+    result, used = scene.shown.on(scene.day).result, features(scene.shown.case)
+    if {"commitment", "storage"} <= used:
+        top, foot = _stacked(
+            ax, lambda ax: plots.commitment(result, ax), lambda ax: plots.storage(result, ax)
+        )
+        top.set(xlim=(-0.5, 23.5), xticks=[])
+        foot.set_xlim(0, 24)
+    elif {"commitment", "storage"} & used:
+        (plots.storage if "storage" in used else plots.commitment)(result, ax)
+    else:
+        raise CaseError("This case has no storage and no unit commitment, as five_bus_linked has.")

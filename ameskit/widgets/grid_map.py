@@ -1,0 +1,114 @@
+"""The map, which the browser draws. It is sent a whole day, so an hour needs no kernel."""
+
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import matplotlib as mpl
+import numpy as np
+import traitlets
+from matplotlib.colors import to_hex
+
+from ameskit.case import HOURS, Case
+from ameskit.errors import CaseError
+from ameskit.plots.grid_map import price_scale
+from ameskit.plots.positions import bows, branch_ends, bus_positions
+from ameskit.plots.selection import Selection
+from ameskit.widgets import messages
+from ameskit.widgets.current_run import CurrentRun
+
+_FOLDER = Path(__file__).parent
+
+
+class GridMap(anywidget.AnyWidget):
+    """`selected` is ["bus", place] or ["line", place], or empty. Links follow the branches."""
+
+    _esm = _FOLDER / "grid_map.js"
+    _css = _FOLDER / "explorer.css"
+    grid = traitlets.Dict().tag(sync=True)
+    today = traitlets.Dict().tag(sync=True)
+    hour = traitlets.Int().tag(sync=True)
+    selected: Any = traitlets.List().tag(sync=True)
+    colours = traitlets.Dict(
+        {
+            kind: [to_hex(colour) for colour in mpl.colormaps[name](np.linspace(0, 1, 33))]
+            for kind, name in (("lmp", "viridis"), ("change", "coolwarm"))
+        }
+    ).tag(sync=True)
+    _case: Case | None = None
+    _subject: Any = None
+
+    def show(self, shown: CurrentRun, pinned: CurrentRun | None, day: int) -> None:
+        """Send whatever has changed."""
+        if (shown, pinned, day) == self._subject:
+            return
+        with self.hold_sync():
+            if shown.case is not self._case:
+                grid = _grid(shown.case)
+                if any(grid[key] != self.grid.get(key) for key in ("buses", "lines")):
+                    self.selected = []
+                self._case, self.grid = shown.case, grid
+            self._subject, self.today = (shown, pinned, day), _today(shown, pinned, day)
+
+
+def _grid(case: Case) -> dict[str, Any]:
+    (points, to_scale), lines = bus_positions(case), list[Any]([*case.branches, *case.links])
+    ends, index = branch_ends(case, lines), {bus: k for k, bus in enumerate(case.buses)}
+    second = case.bus_names or {}
+    return {
+        "points": points.round(5).tolist(),
+        "toScale": to_scale,
+        "buses": [str(bus) for bus in case.buses],
+        "busNames": [second.get(bus, "") for bus in case.buses],
+        "lines": [line.name for line in lines],
+        "ends": ends.tolist(),
+        "bows": bows(ends).round(3).tolist(),
+        "limits": [branch.limit for branch in case.branches] + [k.upper for k in case.links],
+        "branches": len(case.branches),
+        "out": list(case.outages),
+        "agents": [agent.name for agent in case.agents],
+        "agentBus": [index[agent.bus] for agent in case.agents],
+        "gencos": len(case.gencos),
+        "traders": len(case.gencos) + len(case.lses),
+    }
+
+
+def _today(shown: CurrentRun, pinned: CurrentRun | None, day: int) -> dict[str, Any]:
+    try:
+        today = shown.on(day)
+        today.require_whole("bus", "branch", "agent")
+        scale = price_scale(today["lmp"][0, 0])
+        data = _numbers(today, shown.case) | {"scale": [scale.vmin, scale.vmax]}
+        data["readout"] = messages.readouts(today)
+    except CaseError as error:
+        return {"excuse": str(error)}
+    if pinned is not None:
+        try:
+            data["pinned"] = _numbers(pinned.on_or_last(day), shown.case)
+        except CaseError:
+            return data
+    return data
+
+
+def _numbers(today: Selection, case: Case) -> dict[str, Any]:
+    """Arrays by [hour, part of this case], with NaN for a part or an hour that the day lacks."""
+
+    def of(name: str, dim: str, labels: list[Any]) -> Any:
+        table = np.full((HOURS, len(labels)), np.nan)
+        if labels and name in today.result:
+            own = {label: k for k, label in enumerate(today.labels(dim))}
+            values = np.pad(today[name][0, 0], ((0, 0), (0, 1)), constant_values=np.nan)
+            table[today.labels("hour")] = values[:, [own.get(label, -1) for label in labels]]
+        return table
+
+    branches, links, agents = (
+        [p.name for p in t] for t in (case.branches, case.links, case.agents)
+    )
+    arrays = {
+        "lmp": of("lmp", "bus", list(case.buses)),
+        "zonal": of("zonal_price", "bus", list(case.buses) * (case.pricing == "zonal")),
+        "flow": np.hstack([of("flow", "branch", branches), of("link_flow", "link", links)]),
+        "price": of("congestion_price", "branch", branches),
+        "power": of("power", "agent", agents),
+    }
+    return {name: values.astype("<f4").tobytes() for name, values in arrays.items()}
