@@ -3,6 +3,7 @@ notebook: 5_market_design
 parameters:
   case: five_bus
   caps: [null, 200, 120, 100, 80]
+  value_of_lost_load: 1000
   days: 1000
   seeds: 30
   measured_days: 20

@@ -3,6 +3,7 @@
 The house style is in force only while a chart is drawn, so `rcParams` never change.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from numbers import Real
@@ -13,7 +14,7 @@ import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import FixedLocator, ScalarFormatter
 from matplotlib.transforms import offset_copy
 
 from ameskit.errors import CaseError
@@ -106,7 +107,9 @@ def legend(ax: Axes, keys: Sequence[Artist], labels: list[str], heading: str | N
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "alignment": "left"}
     if (room := room_of(ax)) < NARROW:
         longest = max(len(line) for label in labels for line in label.split("\n"))
-        drop = 34 if ax.get_xlabel() else 20
+        ticks = ax.get_xticklabels() if isinstance(ax.xaxis.major.locator, FixedLocator) else []
+        turned = (4.6 * len(t.get_text()) * math.sin(math.radians(t.get_rotation())) for t in ticks)
+        drop = (34 if ax.get_xlabel() else 20) + max(turned, default=0)
         place = {
             "loc": "upper center",
             "bbox_to_anchor": (0.5, 0),

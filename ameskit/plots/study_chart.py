@@ -103,7 +103,7 @@ def _ticks(ax: Axes, levels: Any, places: Floats, joined: Any, name: str) -> Non
         ticks = {at: word for at, word in ticks.items() if at > scale[-1]}
         ticks |= {at: f"{at:g}" for at in rounded if scale[0] <= at <= scale[-1]}
     turn: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
-    crowded = len(ticks) * max(map(len, ticks.values())) > 8 * room_of(ax)
+    crowded = len(ticks) * max(map(len, ticks.values())) > 10 * room_of(ax)
     ax.set_xticks(list(ticks), [literal(w) for w in ticks.values()], **turn if crowded else {})
 
 
