@@ -6,7 +6,7 @@ COMPILE := $(BIN)/ameskit run five_bus --days 1 > /dev/null
 # pip leaves bytecode to be written on first import, which is far less work.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures lab test bench
+.PHONY: figures lab test oldest bench
 
 figures: .venv/has-base
 	$(COMPILE)
@@ -21,12 +21,21 @@ test: .venv/has-test
 	$(COMPILE) & $(BIN)/mypy && wait $$!
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
 
+# The README's example, on the oldest release of each package that pyproject.toml allows.
+oldest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/oldest
+	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct --editable .
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/oldest/compiled .venv/oldest/bin/python tests/readme_example.py
+
 bench: .venv/has-bench
 	$(BIN)/python tests/benchmarks $(ONLY)
 
 $(BIN)/python:
 	$(PYTHON) -c "import sys; sys.exit('ameskit needs Python 3.11+' if sys.version_info < (3, 11) else 0)"
 	$(PYTHON) -m venv --clear .venv || (rm -r .venv; exit 1)
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
 
 .venv/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".$(if $(filter base,$*),,[$*])"

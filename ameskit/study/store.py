@@ -4,6 +4,7 @@ A run's file is named by its levels and seed, appears whole or not at all, and c
 """
 
 import hashlib
+import io
 import json
 import math
 import os
@@ -58,7 +59,7 @@ class Store:
         ending = json.dumps([self.stamp, self.path(cell).stem, *run[1:]])
         try:
             with replacing(self.path(cell)) as scratch:
-                np.savez(scratch, ending=np.array(ending), **run.arrays)
+                _write_arrays(scratch, {"ending": np.array(ending), **run.arrays})
         except OSError as error:
             raise OSError(
                 error.errno,
@@ -131,7 +132,7 @@ def prepare_store(folder: Path, plan: Plan, learner_code: str) -> Store:
             _set_aside_corrected(Store(folder, whole, stamp))
     if arrays := {name: values for name, values in stored.items() if name != "case"}:
         with replacing(_case_path(folder, stored["case"])) as scratch:
-            np.savez(scratch, **arrays)
+            _write_arrays(scratch, arrays)
     manifest = {VERSION_KEY: STORE_VERSION, "stamp": stamp, "attributes": plan.attributes}
     manifest |= {"seeds": whole.seeds, "vary": whole.levels, "case": stored["case"]}
     with replacing(folder / MANIFEST) as scratch:
@@ -139,6 +140,12 @@ def prepare_store(folder: Path, plan: Plan, learner_code: str) -> Store:
     for path in set(folder.glob("case_*.npz")) - {_case_path(folder, stored["case"])}:
         path.unlink()
     return Store(folder, plan, stamp)
+
+
+def _write_arrays(path: Path, arrays: dict[str, Any]) -> None:
+    """On a full disk, some releases of NumPy leave their archive open, to fail again later."""
+    np.savez(archive := io.BytesIO(), **arrays)
+    path.write_bytes(archive.getbuffer())
 
 
 def _set_aside_corrected(store: Store) -> None:

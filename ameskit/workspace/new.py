@@ -23,6 +23,8 @@ def new_workspace(folder: Path) -> None:
     for target, content in sources.items():
         if target.exists() and target.read_bytes() != content:
             raise CaseError(f"{target}: this file would be written over; choose another folder")
+    if not (readme := folder / "README.md").exists():
+        sources[readme] = Path(__file__).with_name("README.md").read_bytes()
     for target, content in sources.items():
         with replacing(target) as scratch:
             scratch.write_bytes(content)

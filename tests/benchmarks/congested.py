@@ -58,6 +58,8 @@ def grid(name):
     """A flat day's seconds, what it is allowed, its MB, and the ratios of 2 and 10 days."""
     for warm in ("case5_pjm", "case1354_pegase"):
         ak.simulate(public_grid(warm), 1)
+    two = ak.load_case("two_bus")  # Twin lines tie in price, which compiles that code too.
+    ak.clear(two.add(two.branches[0].replace(name="Twin")))
     case = public_grid(name)
     flat = case.replace(load_shape=None)
     seconds, day = once(ak.clear, flat)

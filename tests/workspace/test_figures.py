@@ -110,3 +110,18 @@ def test_new_never_writes_over_work(workspace):
 def test_a_figures_name_is_no_path(tmp_path):
     with pytest.raises(ak.CaseError, match="name"):
         ak.publish(ak.plots.figure()[0], "../up", tmp_path)
+
+
+def test_a_workspace_gets_a_readme_unless_it_has_one(workspace):
+    assert "ameskit figures" in Path("README.md").read_text()
+    Path("README.md").write_text("mine")
+    new_workspace(workspace)
+    assert Path("README.md").read_text() == "mine"
+
+
+def test_a_params_file_varies_any_field_and_adds_parts(workspace):
+    wind = "{gencos: [{name: Wind, bus: 2, a: 0, upper: 50}]}"
+    treatments = f"{{Branch1.limit: 300, remove: [GenCo2], add: {wind}}}"
+    path = params("mine", f"notebook: market\nparameters: {{days: 2, treatments: {treatments}}}")
+    case = ak.load_case("five_bus").vary(read_job(path, quick=False).parameters["treatments"])
+    assert (case.branches[0].limit, len(case.gencos), case.gencos[-1].name) == (300, 5, "Wind")
