@@ -119,7 +119,8 @@ def _in_order(times: Times, rows: Ints, fault: Fault) -> tuple[Ints, Ints, Ints]
     days, starts, counts = np.unique(day, return_index=True, return_counts=True)
     for k in np.flatnonzero(abs(counts * step - DAY) == 60) if times.dated else ():
         part = slice(starts[k], starts[k] + counts[k])
-        if minute[part][-1] == DAY and rows[part][0] < rows[part][-1] < rows[part][-2]:
+        *others, last = rows[part].tolist()
+        if minute[part][-1] == DAY and others == sorted(others) and others[0] < last < others[-1]:
             _move_hour_25(rows[part], minute[part])
         found = _clocks(int(days[k]), minute[part].tolist(), times)
         if len(found) > 1:

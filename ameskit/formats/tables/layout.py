@@ -11,7 +11,7 @@ from ameskit.case import HOURS, Floats, Ints
 from ameskit.errors import CaseError, suggest
 from ameskit.formats.notes import some
 from ameskit.formats.tables.dates import hour_in, looks_like_date
-from ameskit.formats.tables.headings import key_of, role_of
+from ameskit.formats.tables.headings import UNIT, key_of, role_of
 from ameskit.formats.tables.numbers import MISSING, looks_like_number
 from ameskit.formats.tables.options import Options
 from ameskit.formats.tables.sheet import Sheet, label_of
@@ -169,8 +169,15 @@ class Layout:
         if len(columns := varying or self.numbers) > 1:
             found = [self.sheet.header[k] for k in columns]
             cause = f"the values may be any of {some([*map(repr, found)], 30)}"
-            raise self.sheet.fault(None, None, f"{cause}; say which, as in values={found[-1]!r}")
+            raise self.sheet.fault(
+                None, None, f"{cause}; say which, as in {self._example(columns)}"
+            )
         return columns
+
+    def _example(self, columns: list[int]) -> str:
+        """A `values=` for the last of these columns, or the last whose heading states a unit."""
+        stated = [k for k in columns if UNIT.search(self.sheet.header[k])]
+        return f"values={self.sheet.header[(stated or columns)[-1]]!r}"
 
     def _refuse_repeats(self, rows: Ints, columns: list[int]) -> None:
         """Where most times repeat, a column of names tells the rows apart."""
@@ -186,7 +193,7 @@ class Layout:
                 cause = f"each time has a row for each of {some([*map(repr, names)], 30)}"
                 call = self.targets.example(names)
                 if self.across is None and len(self.numbers) > 1:
-                    call += f", values={self.sheet.header[columns[-1]]!r}"
+                    call += f", {self._example(columns)}"
                 raise self.sheet.fault(None, column, f"{cause}. Say what to read, as in {call}")
 
 

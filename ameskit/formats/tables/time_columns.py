@@ -21,7 +21,7 @@ _SAMPLE = 2000
 class TimeColumns(NamedTuple):
     """`roles` may have "stamp", "day", "hour", "minute", "month", "year", "zone" and "source".
 
-    The source is a second clock, from which the stamps were converted. `taken` also has the
+    The source is a second clock, from which the times were converted. `taken` also has the
     columns of time that were passed over.
     """
 
@@ -53,6 +53,7 @@ def find_time(
         return TimeColumns(roles, taken)
     if hours or (not found.keys() - {"counter"} and (hours := found.get("counter", []))):
         roles["hour"] = _one(sheet, hours, "hour")
+        roles |= {"source": utc[0]} if utc else {}
     for role in found.keys() & {"day", "minute", "month", "year"}:
         roles[role] = _one(sheet, found[role], role)
     return TimeColumns(roles, taken)

@@ -90,6 +90,12 @@ def read_times(
         if "day" in roles:
             stamps = stamps_in("day", _dates(sheet, roles)[rows])._replace(offset=blank)
         stamps, period = _with_hours(sheet, roles, rows, across, series, stamps, fault)
+        if period == 60 and "source" in roles and (stamps.hour > HOURS).any():
+            # Hour 25 may be the last of a long day, or the one that repeats. UTC tells which.
+            in_utc = pd.Series(_clock(stamps_in("source", sheet.cells[rows, roles["source"]])))
+            by_day = in_utc.groupby(stamps.day)
+            long = by_day.transform("nunique") > HOURS
+            stamps = stamps._replace(hour=np.where(long, by_day.rank("dense"), stamps.hour))
     if period:
         ending = bool(stamps.hour.min() > 0) if ending is None else ending
         minute = (stamps.hour.astype(np.int64) - ending) * period

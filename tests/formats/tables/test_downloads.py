@@ -83,6 +83,9 @@ def shapes(first):
     columns = {"INTERVALSTARTTIME_GMT": utc, "INTERVALENDTIME_GMT": ends.tz_convert("UTC")}
     columns |= {"OPR_DT": starts.date, "OPR_HR": count, "OPR_INTERVAL": 0}
     yield zones(columns, load, "TAC_AREA", "MW").sample(frac=1, random_state=0), {"use": ["A"]}
+    columns["OPR_HR"] = [25 if t.fold else t.hour + 1 for t in starts.to_pydatetime()]
+    for seed in range(3):  # Here the hour that repeats is the 25th.
+        yield zones(columns, load, "TAC_AREA", "MW").sample(frac=1, random_state=seed), {"use": "A"}
     columns = {"period": text(utc, "%Y-%m-%dT%H") + "-00", "value": load, "units": "megawatthours"}
     yield pd.DataFrame(columns)[::-1], {"use": "value", "timezone": "America/New_York"}
     yield (
