@@ -166,10 +166,14 @@ class LargeHour:
             self._ceiling = 4 * np.abs(row.multiplier).max()
 
     def _converge(self) -> int:
-        """Where two steps in a row are alike, leap to where they lead, as Aitken's method does."""
+        """Where two steps in a row are alike, leap to where they lead, as Aitken's method does.
+
+        A leap of the multipliers that overshoots is taken back, and the next ones are shorter.
+        """
         outputs, multipliers = self.block.output, self.row.multiplier
         weights = self._tilt, self.row.softness
         centres, steps, error = [outputs.copy(), multipliers.copy()], None, np.inf
+        reach, leap, take_off = 1e5, 0.0, None
         for turn in range(CENTRINGS):
             before, budget = steps, self._budget
             if (status := self._centred(*centres)) != SOLVED:
@@ -180,6 +184,10 @@ class LargeHour:
             ]
             if (error := max(errors)) < EXACT * (1 if turn < 20 else 30):
                 return SOLVED
+            if take_off and errors[1] > 20 * take_off[1]:
+                centres, reach, steps, take_off = take_off[0], leap / 4, None, None
+                continue
+            take_off = None
             if turn % 8 == 3 and errors[1] > EXACT and self._is_proof(steps[1]):
                 return INFEASIBLE
             centres = [outputs.copy(), multipliers.copy()]
@@ -193,8 +201,9 @@ class LargeHour:
                     / ((weights[k] * before[k]) @ before[k] or 1)
                 )
                 if 0.3 < ratio < 1.001:
-                    centres[k] += steps[k] * ratio / max(1 - ratio, 2.0 ** -(3 + turn // 2), 1e-5)
-                    steps = None
+                    leap = min(ratio / max(1 - ratio, 1e-5), 2.0 ** (3 + turn // 2), reach)
+                    take_off = (list(centres), errors[1]) if k else None
+                    centres[k], steps = centres[k] + leap * steps[k], None
         return SOLVED if error < kkt.TOLERANCE else OPEN
 
     def _news(self) -> Ints:
