@@ -1,8 +1,9 @@
 # Each target first sets up what it needs, in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
-# A first run compiles the market, so that no notebook or test has to.
-COMPILE := $(BIN)/ameskit run five_bus --days 1 > /dev/null
+# Compile the market once, so that no notebook or test has to. A line of 450 MW ties the prices.
+COMPILE := $(BIN)/python -c "import ameskit as ak; ak.simulate('five_bus', 1); \
+	ak.clear(ak.load_case('two_bus').vary(branch_limits=450))"
 # pip leaves bytecode to be written on first import, which is far less work.
 unexport PYTHONDONTWRITEBYTECODE
 

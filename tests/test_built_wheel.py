@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -10,7 +11,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 
 
-def test_the_wheel_makes_every_figure(tmp_path):
+def test_the_wheel_makes_a_workspace_and_its_figures(tmp_path):
     site = tmp_path / "site"
 
     def python(*arguments, cwd):
@@ -20,13 +21,25 @@ def test_the_wheel_makes_every_figure(tmp_path):
     python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site)
+    for source in (ROOT / "ameskit").rglob("*.py"):  # With its time, a file keeps its machine code.
+        copy = site / source.relative_to(ROOT)
+        shutil.copystat(source, copy)
+        for code in source.parent.glob(f"__pycache__/{source.stem}.*.nb?"):
+            (copy.parent / "__pycache__").mkdir(exist_ok=True)
+            shutil.copy(code, copy.parent / "__pycache__")
     assert str(site) in python("-c", "import ameskit; print(ameskit.__file__)", cwd=tmp_path)
 
     python("-m", "ameskit", "new", "work", cwd=tmp_path)
-    python("-m", "ameskit", "figures", "--quick", cwd=tmp_path / "work")
+    for pattern in ("notebooks/*.ipynb", "notebooks/data/*", "params/*"):
+        made, own = ({p.name for p in top.glob(pattern)} for top in (tmp_path / "work", ROOT))
+        assert made == own
+    assert (site / "ameskit/widgets/grid_map.js").exists()
+    chosen = {"6_your_own", "9_pricing"}  # nbval runs them all.
+    files = [f"params/{name}.yaml" for name in chosen]
+    python("-m", "ameskit", "figures", "--quick", *files, cwd=tmp_path / "work")
     figures = tmp_path / "work" / "figures"
     entries = json.loads((figures / "manifest.json").read_text())["figures"]
-    assert set(entries) == {path.stem for path in (ROOT / "notebooks").glob("*.ipynb")}
+    assert set(entries) == chosen
     for name in entries:
         kinds = {path.suffix for path in (figures / name).iterdir()}
         assert kinds == {".pdf", ".png", ".csv", ".ipynb"}
