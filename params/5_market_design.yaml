@@ -6,6 +6,7 @@ parameters:
   value_of_lost_load: 1000
   days: 1000
   seeds: 30
+  hourly_seeds: 10
   measured_days: 20
 quick:
   caps: [null, 120]

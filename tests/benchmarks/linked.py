@@ -6,7 +6,7 @@ import time
 
 import clarabel
 import numpy as np
-from common import SHARED, Row, in_fresh_process, peak_megabytes, ratio, timed
+from common import SHARED, Row, in_fresh_process, in_turns, peak_megabytes, ratio, timed
 from textbook import Textbook
 
 import ameskit as ak
@@ -19,7 +19,7 @@ BATTERY = ak.Storage(
 
 
 def scigrid():
-    seconds, day = timed(ak.clear, ak.load_case(SCIGRID), repeats=1)
+    seconds, day = timed(ak.clear, ak.load_case(SCIGRID), repeats=3)
     return seconds, float(day.avoidable_cost.sum()), peak_megabytes()
 
 
@@ -30,7 +30,7 @@ def scigrid_by_pypsa():
     pypsa.options.general.allow_network_requests = False
     network = pypsa.Network(SCIGRID)
     options = {"solver_name": "highs", "log_to_console": False, "progress": False, "threads": 1}
-    return timed(lambda n: n.optimize(**options), network, repeats=1)[0]
+    return timed(lambda n: n.optimize(**options), network, repeats=3)[0]
 
 
 def rts():
@@ -60,9 +60,13 @@ def battery():
         theirs += 10 * clarabel.DefaultSolver(*problem, settings()).solve().solve_time
     yield ratio("five_bus with a battery, 1,000 learning days", ours, theirs, 0.8)
     restless = case.vary(beta=1e-6)  # These learners never settle, so no day repeats.
-    short, long = (
-        timed(ak.simulate, restless, n, repeats=1, progress=False)[0] for n in (100, 1000)
-    )
+
+    def in_parts(parts):
+        for seed in range(parts):
+            ak.simulate(restless, 1000 // parts, seed, progress=False)
+
+    ten_short, long = in_turns(in_parts, (10, 1), turns=2)
+    short = ten_short / 10
     yield ratio("  with random offers every day", long, theirs)
     yield Row(
         "  1,000 such days against 100",

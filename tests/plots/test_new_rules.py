@@ -90,14 +90,14 @@ def test_the_map_keeps_coordinates_to_scale():
     assert_allclose(points, [(0, 0), (1, 0), (1, 0.5), (0, 0.5), (0, 0.25)], atol=1e-6)
 
 
-@pytest.mark.parametrize(("width", "inches"), [("column", 3.5), ("page", 7)])
-def test_a_published_figure_suits_a_journal(width, inches, tmp_path):
+def test_a_published_figure_suits_a_journal(tmp_path):
     run = ak.simulate("thirty_bus", 2)
     fig, axes = plots.figure(3)
     plots.grid(run, axes[0]), plots.offers(run, axes[1]), plots.payoffs(ak.regret(run), axes[2])
-    for _ in range(2):
-        ak.publish(fig, "figure", tmp_path, width=width)
-    assert plt.imread(tmp_path / "figure.png").shape[1] == 300 * inches
+    assert fig.get_figwidth() == 7
+    ak.publish(fig, "figure")
+    ak.publish(fig, "figure", tmp_path, width="column")
+    assert plt.imread(tmp_path / "figure.png").shape[1] == 300 * 3.5
     texts = [text for text in fig.findobj(plt.Text) if text.get_text() and text.get_visible()]
     assert min(text.get_fontsize() for text in texts) >= 7
     assert [text.get_text() for text in texts if text.get_gid()] == ["(a)", "(b)", "(c)"]

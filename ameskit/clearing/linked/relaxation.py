@@ -43,7 +43,9 @@ class Relaxation:
         _, _, matrix, lower, upper = self._start
         self.add_rows(matrix, lower[self.width :], upper[self.width :])
 
-        place, column, megawatts = program.injections()
+        entries = program.injections()
+        idle = (columns.lower == 0) & (columns.upper == 0)  # They would only make rows denser.
+        place, column, megawatts = (each[~idle[entries.column]] for each in entries)
         self.injections = sparse.csr_array((megawatts, (place, column)), (load.size, self.width))
         demand = load @ np.eye(len(network.reference))[network.island]
         row = np.arange(demand.size).reshape(demand.shape)[:, network.island].ravel()[place]

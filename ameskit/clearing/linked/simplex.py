@@ -32,6 +32,7 @@ def propose(
     """The optimum under the tie rule, or None if HiGHS finds no feasible point."""
     day, columns, n = Relaxation(program, network, load), program.all_columns(), program.width
     day.set(presolve="off")  # It is slow on dense rows, and would lose the basis between rounds.
+    day.set(dual_simplex_cost_perturbation_multiplier=0.0)  # Undoing it costs more than it saves.
     while True:
         if (x := day.solve()) is None:
             return None
