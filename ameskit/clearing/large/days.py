@@ -11,7 +11,8 @@ from ameskit.clearing.opf import Answer, solve_opf
 from ameskit.clearing.proofs import Proofs
 
 WORK_PER_BUS = 150_000
-"""The multiplications that an hour may take before Clarabel gets it: about as long as its solve."""
+"""The multiplications that an hour may take before Clarabel gets it: about as long as its solve.
+A day's first hour gets half, since one that is still far off by then seldom arrives."""
 POLISH_WORK_PER_BUS = 1_000_000
 
 
@@ -41,8 +42,8 @@ class LargeDays:
                 if not warm:
                     self.search.restart(own, at_bus)
                 restore = self.search.saved()
-                place = outcome, run, hour
-                if (status := self._solve(own, at_bus, WORK_PER_BUS, *place)) == OPEN:
+                place, work = (outcome, run, hour), WORK_PER_BUS // (1 if warm else 2)
+                if (status := self._solve(own, at_bus, work, *place)) == OPEN:
                     answer = solve_opf(self.network, self.block_bus, own, at_bus)
                     status = self._from_answer(answer, own, at_bus, *place)
                 if status == SOLVED:
@@ -72,7 +73,7 @@ class LargeDays:
             return self.proofs.add(levels, branch_prices, blocks, load)
 
         point = self.search.point
-        for _ in range(3):  # Each turn measures the point afresh, which clears its rounding.
+        for _ in range(10):  # Each turn measures the point afresh, which clears its rounding.
             if (status := self.search.solve(blocks, load, work * len(load), proves)) != SOLVED:
                 break
             checks, status = kkt.complete(self.network, self.block_bus, blocks, load, point), OPEN
