@@ -4,6 +4,8 @@ BIN := .venv/bin
 # Compile the market once, so that no notebook or test has to. A line of 450 MW ties the prices.
 COMPILE := $(BIN)/python -c "import ameskit as ak; ak.simulate('five_bus', 1); \
 	ak.clear(ak.load_case('two_bus').vary(branch_limits=450))"
+# The tests already fill the cores, so each keeps to one.
+ONE_CORE := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1
 # pip leaves bytecode to be written on first import, which is far less work.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -20,7 +22,7 @@ test: .venv/has-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(COMPILE) & $(BIN)/mypy && wait $$!
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
+	$(ONE_CORE) $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
 
 # The README's example, on the oldest release of each package that pyproject.toml allows.
 oldest: $(BIN)/uv

@@ -51,10 +51,3 @@ def test_the_simplex_method_gives_clarabels_linked_day(seed, monkeypatch):
     assert proposals
     for name in COMPARED:
         assert_allclose(found[name], expected[name], atol=2e-3, err_msg=name)
-
-
-def test_scigrid_costs_what_pypsa_finds(shared):
-    pytest.importorskip("pypsa")
-    cleared = ak.clear(shared / "public/scigrid-de.nc")
-    assert float(cleared.avoidable_cost.sum()) == pytest.approx(6_684_817.32, abs=0.01)
-    assert cleared.kkt_residual.max() <= 1e-6

@@ -94,7 +94,7 @@ def test_a_pinned_run_is_compared_with_the_next():
 
 
 def test_reset_puts_every_slider_back(panel):
-    controls = panel.controls
+    controls, panel.tabs.selected_index = panel.controls, 6
     sliders = [getattr(w, "slider", w) for w in (*controls.inputs.values(), controls.limit)]
     sliders = [slider for slider in sliders if "Slider" in type(slider).__name__]
     before, first = [slider.value for slider in sliders], panel.result
@@ -164,6 +164,7 @@ def test_a_long_run_is_busy_until_it_is_cancelled():
     ],
 )
 def test_a_control_is_a_treatment(panel, name, value, tmp_path):
+    panel.tabs.selected_index = 6  # The one with no chart to draw.
     widget, first = panel.controls.inputs[name], panel.result
     before, widget.value = widget.value, value
     assert panel.settings["treatments"] == {name: value}
