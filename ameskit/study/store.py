@@ -8,6 +8,7 @@ import io
 import json
 import math
 import os
+import threading
 import uuid
 import warnings
 import zipfile
@@ -35,6 +36,8 @@ from ameskit.study.union import blank, widened
 STORE_VERSION = 2
 VERSION_KEY = "ameskit_store"
 MANIFEST = "study.json"
+# NumPy parses an array's header with `ast`, which can fail in two threads at once on Python 3.11.
+_READING = threading.Lock()
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile)
 
 
@@ -252,7 +255,7 @@ def _read_block(
     if cell not in paths:
         return blank(name, whole)
     try:
-        with paths[cell].open("rb") as file, np.load(file) as archive:
+        with _READING, paths[cell].open("rb") as file, np.load(file) as archive:
             if name not in archive:
                 return blank(name, whole)
             return widened(name, archive[name], places[cell[:-1]], shape).reshape(whole)
