@@ -2,6 +2,8 @@
 
 import signal
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 from typing import Any
@@ -41,6 +43,17 @@ class Interrupt:
             signal.signal(signal.SIGINT, signal.default_int_handler)
         if _outermost.get() is self:
             _outermost.reset(self._token)
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Finish a step that must not be cut short, and only then raise any Ctrl-C."""
+    with Interrupt() as interrupt:
+        try:
+            yield
+        finally:
+            interrupt.check()
+    interrupt.check()  # For one that came just as the step ended.
 
 
 _outermost: ContextVar[Interrupt | None] = ContextVar("interrupt", default=None)

@@ -11,7 +11,7 @@ from ameskit.formats.files import PathLike
 from ameskit.formats.native.case_file import write_case
 from ameskit.formats.native.result_file import read_result, write_result
 from ameskit.learning.propensity import resolved_learning
-from ameskit.study.store import open_store
+from ameskit.study.manifest import open_store
 
 
 def save(item: xr.Dataset | Case, path: PathLike) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 import ameskit
 
 ORDER = """
-version errors interrupt compiled case formats clearing settlement learning simulation study saving
-environments analysis plots widgets workspace cli __main__
+version errors interrupt memory compiled case formats clearing settlement learning simulation study
+saving environments analysis plots widgets workspace cli __main__
 """.split()  # noqa: SIM905
 
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ameskit.formats.files import PathLike
+from ameskit.interrupt import uninterrupted
 
 
 @contextmanager
@@ -33,7 +34,8 @@ def replacing_all(paths: Sequence[PathLike]) -> Iterator[list[Path]]:
                 os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, scratch)
-        _swap(scratches, targets)
+        with uninterrupted():
+            _swap(scratches, targets)
     except OSError as error:
         reason = str(error.strerror or error).rpartition("not saved: ")[2].partition(". Any")[0]
         cause = f"{paths[0]}: not saved: {reason}. Any older file is as it was"

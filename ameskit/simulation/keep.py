@@ -3,13 +3,11 @@
 import math
 import numbers
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Literal, NamedTuple
-
-import psutil
 
 from ameskit.case import Case
 from ameskit.errors import CaseError
+from ameskit.memory import free_memory
 from ameskit.simulation.layout import shapes
 
 Keep = Literal["all", "daily", "last"] | int | Iterable[int]
@@ -43,18 +41,6 @@ def parse_keep(keep: Keep, days: int) -> Kept:
 def result_bytes(case: Case, days: int, kept_days: int) -> int:
     """The size of one run's result."""
     return 8 * (days + sum(map(math.prod, shapes(case, days, kept_days).values())))
-
-
-def free_memory() -> int:
-    """The bytes that this process may still use, within a container's limit if it has one."""
-    free = psutil.virtual_memory().available
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            limit = int(Path("/sys/fs/cgroup", name).read_text())
-        except (OSError, ValueError):
-            continue
-        free = min(free, limit - psutil.Process().memory_info().rss)
-    return int(free)
 
 
 def refuse_if_too_large(case: Case, days: int, kept: Kept, runs: int = 1, other: str = "") -> None:

@@ -28,8 +28,8 @@ from ameskit.simulation.run import run_attributes, warn_of_gaps, warn_of_unsolve
 from ameskit.study.cases import SCENARIO, scenarios_of
 from ameskit.study.fingerprint import fingerprint
 from ameskit.study.levels import labels, levels_of
+from ameskit.study.manifest import prepare_store
 from ameskit.study.plan import FAILED, Cell, Plan, Run
-from ameskit.study.store import prepare_store
 from ameskit.study.union import blank, widened
 from ameskit.study.workers import Finished, Task, in_this_process, on_cluster, on_cores
 

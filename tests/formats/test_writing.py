@@ -1,5 +1,6 @@
 """No writer loses an older file, under a real limit on the size of files."""
 
+import signal
 import stat
 import subprocess
 import sys
@@ -78,3 +79,70 @@ def test_an_export_that_cannot_replace_one_file_replaces_none(two_bus, tmp_path,
     with pytest.raises(PermissionError, match="another program"):
         ak.export(ak.simulate(two_bus, 2), tmp_path / "a.csv")
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+INTERRUPTED_SAVES = """
+import os, random, signal, threading, time, ameskit as ak
+signal.signal(signal.SIGINT, signal.default_int_handler)
+runs = [ak.simulate("five_bus", 300, seed) for seed in (1, 2)]
+ak.save(runs[0], "a.nc")
+began = time.perf_counter()
+ak.save(runs[0], "a.nc")
+length = time.perf_counter() - began
+for moment in range(36):
+    timer = threading.Timer(length * (moment + 2) / 24, os.kill, (os.getpid(), signal.SIGINT))
+    try:
+        timer.start()
+        while timer.is_alive():
+            ak.save(random.choice(runs), "a.nc")
+        time.sleep(1)
+        print("swallowed")
+    except KeyboardInterrupt:
+        saved = ak.open_result("a.nc")
+        print(any(saved.identical(run) for run in runs) and os.listdir() == ["a.nc"])
+"""
+
+SAVES_ON_A_FULL_DISK = """
+import resource, ameskit as ak
+from ameskit.formats.native import result_file
+old, run = ak.simulate("five_bus", 1), ak.simulate("five_bus", 3000)
+ak.save(old, "a.nc")
+most = resource.getrlimit(resource.RLIMIT_FSIZE)[1]
+for memory in (2**40, 0):
+    result_file.free_memory = lambda: memory
+    for size in (0, 100_000, 212_000, 212 * 1024, 9_000_000):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, most))
+        try:
+            ak.save(run, "a.nc")
+        except OSError as error:
+            print("too large" in str(error) and ak.open_result("a.nc").identical(old))
+resource.setrlimit(resource.RLIMIT_FSIZE, (most, most))
+ak.save(run, "a.nc")
+print(ak.open_result("a.nc").identical(run))
+"""
+
+
+@pytest.mark.parametrize(
+    ("script", "trials"),
+    [(INTERRUPTED_SAVES, 36), (SAVES_ON_A_FULL_DISK, 11)],
+    ids=["stop", "full"],
+)
+def test_a_save_that_is_cut_short_raises_and_leaves_a_whole_file(tmp_path, script, trials):
+    command = [sys.executable, "-c", script]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout.split() == ["True"] * trials
+
+
+def test_an_interrupt_as_the_file_is_renamed_loses_nothing(
+    two_bus, tmp_path, monkeypatch, interruptible
+):
+    def then_interrupt(path, target, replace=Path.replace):
+        moved = replace(path, target)
+        signal.raise_signal(signal.SIGINT)
+        return moved
+
+    monkeypatch.setattr(Path, "replace", then_interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        ak.save(two_bus, tmp_path / "two_bus.yaml")
+    assert ak.load_case(tmp_path / "two_bus.yaml") == two_bus

@@ -4,6 +4,7 @@ What is left out takes its default on reading, so the defaults are part of the f
 is written as its differences from the case, where a name alone stands for a part that is the same.
 """
 
+import json
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -108,13 +109,19 @@ def as_in_version_1(case: Case) -> Any:
     """The data that an earlier release read from the same source, if this market is the same."""
     if features(case) - {"hourly_offers"} or case.pricing != "lmp" or case.lse_learning:
         return None
+    return _without_new_keys(plain_part(case, np.ndarray.tobytes))
 
-    def old(data: Any) -> Any:
-        if isinstance(data, dict):
-            return {key: old(value) for key, value in data.items() if key not in _SINCE_2}
-        return [*map(old, data)] if isinstance(data, list) else data
 
-    return old(plain_part(case, np.ndarray.tobytes))
+def text_in_version_1(case: Case) -> str:
+    """That data as the line of JSON that the earlier release wrote."""
+    data = _without_new_keys(to_data(case)) | {VERSION_KEY: 1}
+    return json.dumps(data, separators=(",", ":"))
+
+
+def _without_new_keys(data: Any) -> Any:
+    if isinstance(data, dict):
+        return {key: _without_new_keys(value) for key, value in data.items() if key not in _SINCE_2}
+    return [*map(_without_new_keys, data)] if isinstance(data, list) else data
 
 
 def _is_new(data: dict[str, Any]) -> bool:

@@ -1,56 +1,71 @@
-"""Results as netCDF files."""
+"""Results as netCDF files.
 
-import io
+HDF5 cannot be trusted with a write that fails, which may crash the process, nor with Ctrl-C, which
+h5py's clean-up swallows. So it builds the file in memory, while Ctrl-C is held back.
+"""
+
+import errno
+import os
+import shutil
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
+import h5py
 import numpy as np
 import xarray as xr
 
 from ameskit.errors import CaseError
 from ameskit.formats.files import PathLike, check_version
 from ameskit.formats.writing import replacing
+from ameskit.interrupt import uninterrupted
+from ameskit.memory import free_memory
 
 RESULT_VERSION = 2
 _SLASH = "\N{DIVISION SLASH}"  # HDF5 allows no "/" in a name, and a part's name may hold one.
-
-
-class _Patient(io.FileIO):
-    """Keeps a failed write from HDF5, which would crash the process, until the file is closed."""
-
-    error: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        rest = whole = memoryview(data).cast("B")
-        try:
-            while rest and not self.error:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.error = error
-        return len(whole)
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.error = self.error or error
-            return size or 0
+_COPIES = 4  # Of a result, while its file is built: the values, HDF5's image, ours, and a margin.
+_OVERHEAD = 2**20  # Bytes that a file may take beyond twice its values, since chunks are padded.
 
 
 def write_result(result: xr.Dataset, path: PathLike) -> None:
     """Write a result. The file appears whole or not at all, and an older one survives a failure."""
     result = result.drop_encoding().assign_attrs({"format_version": RESULT_VERSION} | result.attrs)
+    result = _renamed(result, "/", _SLASH)
     checked = {
         name: {"fletcher32": True}
         for name, values in result.data_vars.items()
         if values.dtype.kind == "f" and values.size > 1
     }
-    with replacing(path) as scratch, _Patient(scratch, "w+") as file:
+    size = result.nbytes + sum(getattr(value, "nbytes", 0) for value in result.attrs.values())
+    with replacing(path) as scratch:
+        if _COPIES * size < free_memory():
+            scratch.write_bytes(_image(result.compute(), checked, scratch))
+        else:  # Only HDF5 can write it in parts, so first make sure that no write will fail.
+            _require_room(scratch, 2 * size + _OVERHEAD)
+            with uninterrupted():
+                result.to_netcdf(scratch, engine="h5netcdf", encoding=checked)
+
+
+def _image(result: xr.Dataset, encoding: dict[Any, Any], name: Path) -> bytes:
+    """The bytes of the file. Nothing is written under its `name`."""
+    with uninterrupted():
+        file = h5py.File(name, "w", driver="core", backing_store=False, track_order=True)
         try:
-            _renamed(result, "/", _SLASH).to_netcdf(file, engine="h5netcdf", encoding=checked)
+            with h5netcdf.File(file, "w") as netcdf:
+                result.dump_to_store(xr.backends.H5NetCDFStore(netcdf, mode="w"), encoding=encoding)
+            file.flush()
+            return file.id.get_file_image()
         finally:
-            if file.error:
-                raise file.error from None
+            file.close()
+            file = netcdf = None  # h5py's clean-up must run here too.
+
+
+def _require_room(path: Path, size: int) -> None:
+    """Raise the error that writing this many bytes would."""
+    if shutil.disk_usage(path.parent).free < size:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    with path.open("wb") as file:
+        file.truncate(size)  # This meets any limit on the size of a file.
 
 
 def read_result(path: PathLike) -> xr.Dataset:
@@ -58,9 +73,10 @@ def read_result(path: PathLike) -> xr.Dataset:
     if not Path(path).is_file():
         raise CaseError(f"{path}: cannot be read: there is no such file")
     try:
-        result = xr.load_dataset(
-            path, engine="h5netcdf", decode_times=False, decode_timedelta=False
-        )
+        with uninterrupted():
+            result = xr.load_dataset(
+                path, engine="h5netcdf", decode_times=False, decode_timedelta=False
+            )
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise CaseError(f"{path}: not a whole netCDF result: {error}") from None
     check_version(result.attrs.get("format_version"), RESULT_VERSION, "format_version", path)

@@ -1,4 +1,4 @@
-"""What release 3f6b8a5 saved opens whole, and what is new is saved whole."""
+"""What releases 3f6b8a5 and db2be09 saved opens whole, and what is new is saved whole."""
 
 import json
 import shutil
@@ -14,6 +14,7 @@ from ameskit.study.files import read_study
 from ameskit.workspace.params import read_job
 
 OLD = Path(__file__).parents[2] / "version_1"
+SECOND = OLD.with_name("version_2")
 
 
 @pytest.fixture(autouse=True)
@@ -100,3 +101,76 @@ def test_long_series_are_stored_once_and_not_shown(five_bus, tmp_path, forget):
     forget()
     with pytest.raises(ak.CaseError, match="checksum"):
         ak.case_of(run.assign_attrs(case_series=run.case_series + 1))
+
+
+@pytest.mark.parametrize("name", ["linked", "zonal"])
+def test_a_version_2_case_and_its_result_open_and_run_again(name, tmp_path):
+    case, old = ak.load_case(SECOND / f"{name}.yaml"), ak.open_result(SECOND / f"{name}.nc")
+    assert (ak.case_of(old), ak.case_of(old).baseline) == (case, case.baseline)
+    ak.save(case, tmp_path / "again.yaml")
+    assert (tmp_path / "again.yaml").read_text() == (SECOND / f"{name}.yaml").read_text()
+    xr.testing.assert_allclose(ak.simulate(case, 2, old.seed), old, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["long_series.nc", "scenarios.nc", "long_store", "grown_store"])
+def test_version_2_studies_and_long_series_open(name):
+    old = ak.open_result(SECOND / name).compute()
+    run = old.isel(scenario=-1, price_cap=-1, seed=0, missing_dims="ignore")
+    again = ak.simulate(ak.case_of(run), 2, int(run.seed))
+    np.testing.assert_allclose(again.total_net_surplus, run.total_net_surplus)
+
+
+def sweep_of(store):
+    """The arguments that made a store."""
+    old = ak.open_result(store)
+    cases, vary = case_attributes.from_attributes(old.attrs), json.loads(old.vary)
+    vary.pop("scenario", None)
+    keep = "last" if old.keep == "last" else "daily"
+    arguments = {"days": old.sizes["day"], "seeds": old.seed.values, "vary": vary, "keep": keep}
+    return arguments | {"case": cases.get("", cases)}
+
+
+def test_a_version_2_store_resumes_without_the_runs_that_are_corrected(tmp_path):
+    store = shutil.copytree(SECOND / "corrected_store", tmp_path / "store")
+    assert ak.open_result(store).unsolved_hours.sum() == 24
+    with pytest.warns(ak.CaseWarning, match="3 runs of an earlier release"):
+        resumed = ak.sweep(**sweep_of(store), store=store).compute()
+    xr.testing.assert_identical(resumed, ak.sweep(**sweep_of(store)))
+    assert resumed.unsolved_hours.sum() == 0
+    ak.sweep(**sweep_of(store), store=store)
+    assert len(list(store.glob("version_2/*"))) == 3
+
+
+@pytest.mark.filterwarnings("ignore::ameskit.CaseWarning")
+@pytest.mark.parametrize("resumed", [False, True])
+@pytest.mark.parametrize(
+    "sample", [OLD / "store", OLD / "limits_store", SECOND / "grown_store", SECOND / "long_store"]
+)
+def test_the_lost_manifest_of_an_old_store_is_written_again(sample, resumed, tmp_path):
+    store = shutil.copytree(sample, tmp_path / "store")
+    arguments = sweep_of(store)
+    if resumed:
+        ak.sweep(**arguments, store=store)
+    (store / "study.json").write_text("")
+    with pytest.raises(ak.CaseError, match="holds something else"):
+        ak.sweep(**arguments | {"days": 9}, store=store)
+    ak.sweep(**arguments, store=store)
+    xr.testing.assert_allclose(ak.open_result(store).compute(), ak.sweep(**arguments))
+    assert any(
+        path.read_bytes() == (sample / "runs" / path.name).read_bytes()
+        for path in store.glob("runs/*")
+    )
+
+
+@pytest.mark.parametrize("content", [b"", b"PK\x03\x04", None])
+def test_a_damaged_case_file_is_named_and_written_again(content, tmp_path, forget):
+    store = shutil.copytree(SECOND / "long_store", tmp_path / "store")
+    arguments, (path,) = sweep_of(store), store.glob("case_*.npz")
+    path.unlink()
+    if content is not None:
+        path.write_bytes(content)
+    with pytest.raises(ak.CaseError, match=rf"{path.name}: the store's case is missing or damaged"):
+        ak.open_result(store)
+    ak.sweep(**arguments, store=store)
+    forget()
+    assert ak.case_of(ak.open_result(store)) == arguments["case"]

@@ -1,0 +1,226 @@
+"""A store's ``study.json``: starting a store, adding to one, and opening it."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from filelock import FileLock
+
+from ameskit.errors import CaseError, CaseWarning, warn
+from ameskit.formats.files import check_version
+from ameskit.formats.native.case_attributes import Cases, from_attributes, to_attributes
+from ameskit.formats.native.case_data import as_in_version_1, text_in_version_1
+from ameskit.formats.writing import replacing
+from ameskit.learning.stopping import stopping_rules
+from ameskit.simulation.keep import Kept
+from ameskit.study import outdated
+from ameskit.study.levels import key_of
+from ameskit.study.plan import Plan
+from ameskit.study.run_file import DAMAGE, read_header, write_arrays
+from ameskit.study.store import MANIFEST, STORE_VERSION, Store, digest
+
+VERSION_KEY = "ameskit_store"
+LOCK = ".lock"
+_OWN_NAMES = (MANIFEST, "runs", "case_*.npz", *outdated.FOLDERS, ".*")
+
+
+class _NoManifest(CaseError):
+    """The folder has none, or a damaged one."""
+
+
+def open_store(folder: Path) -> xr.Dataset:
+    """Every seed and level that a store was asked for."""
+    store = _read(folder)
+    runs = store.finished(verify=False)
+    if missing := store.plan.runs - len(runs):
+        warn(
+            f"{folder}: {missing:,} of {store.plan.runs:,} runs are missing or damaged, and read"
+            " as NaN. The sweep that made the store computes them",
+            CaseWarning,
+        )
+    return store.dataset(runs)
+
+
+def prepare_store(folder: Path, plan: Plan, learner_code: str) -> Store:
+    """Start a store, or add the plan's seeds and levels to one with the same settings."""
+    if not (folder / MANIFEST).exists():
+        _require_nothing_else(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    settings = _settings(plan, learner_code)
+    # Of two writers, the second must see the first one's manifest. The system itself frees the
+    # lock of a process that is killed.
+    with FileLock(folder / LOCK):
+        try:
+            old = _read(folder)
+        except _NoManifest:
+            whole = _recovered(folder, plan, settings)
+            listed, version = {}, whole.version
+        else:
+            whole = _grown(old, plan, settings)
+            listed, version = dict(old.plan.scenarios), old.version
+        outdated.set_aside_namesakes(whole, whole.plan.scenarios.keys() - listed.keys())
+        outdated.set_aside_corrected(whole, version)
+        _write(whole)
+    return Store(folder, plan, settings, whole.stamp)
+
+
+def _settings(plan: Plan, learner_code: str) -> dict[str, Any]:
+    return {
+        "days": plan.days,
+        "keep": [plan.kept.mode, list(plan.kept.days)],
+        "stop": [stop.model_dump() for stop in plan.stops],
+        "treatments": sorted(plan.levels),
+        "learners": learner_code,
+    }
+
+
+def _grown(old: Store, plan: Plan, settings: dict[str, Any]) -> Store:
+    """The store with all that it had, and all that the plan asks for."""
+    differences = [name for name in settings if settings[name] != old.settings[name]]
+    if not _has_cases_of(old, plan):
+        differences.append("case")
+    if differences:
+        raise CaseError(
+            f"{old.folder}: this store holds a study that differs in its"
+            f" {' and '.join(differences)}. Use another folder, or delete this one"
+        )
+    whole = replace(
+        plan,
+        scenarios={**old.plan.scenarios, **plan.scenarios},
+        seeds=_union(old.plan.seeds, plan.seeds),
+        levels={name: _union(old.plan.levels[name], plan.levels[name]) for name in plan.levels},
+    )
+    return Store(old.folder, whole, settings, old.stamp)
+
+
+def _has_cases_of(store: Store, plan: Plan) -> bool:
+    """Whether the scenarios of both are the same. The first sets the retail price of all."""
+    own, other = store.plan.scenarios, plan.scenarios
+    if store.version == 1:
+        return "" in other and as_in_version_1(own[""]) == as_in_version_1(other[""])
+    return next(iter(own)) == next(iter(other)) and all(
+        (own[name], own[name].baseline) == (other[name], other[name].baseline)
+        for name in own.keys() & other.keys()
+    )
+
+
+def _union(old: list[Any], new: list[Any]) -> list[Any]:
+    return list({key_of(value): value for value in old + new}.values())
+
+
+def _recovered(folder: Path, plan: Plan, settings: dict[str, Any]) -> Store:
+    """A new store, or one with no whole manifest whose runs show that they are this study's."""
+    _require_nothing_else(folder)
+    store = Store(folder, plan, settings, _stamp(settings, plan.scenarios))
+    headers = [header for path in folder.glob("runs/*.npz") if (header := read_header(path))]
+    if not headers:
+        return store
+    store.stamp = headers[0].stamp
+    founders, store.version = _beginnings(plan, settings).get(store.stamp, ([], STORE_VERSION))
+    signatures = {header.origin["signature"] for header in headers if header.origin}
+    recognised = founders or signatures & set(store.signatures.values())
+    if not recognised or any(header.stamp != store.stamp for header in headers):
+        raise _something_else(folder)
+    outdated.set_aside_unproved(store, founders)
+    return store
+
+
+def _stamp(settings: dict[str, Any], scenarios: Cases) -> str:
+    case = to_attributes(scenarios)["case"]
+    return digest(settings | {"case": case, VERSION_KEY: STORE_VERSION})
+
+
+def _beginnings(plan: Plan, settings: dict[str, Any]) -> dict[str, tuple[list[str], int]]:
+    """Each stamp that this study's store may bear: the scenarios it began with, and its version."""
+    names = list(plan.scenarios)
+    found = {}
+    for count in range(1, len(names) + 1):
+        founders = {name: plan.scenarios[name] for name in names[:count]}
+        found[_stamp(settings, founders)] = names[:count], STORE_VERSION
+    if "" in plan.scenarios and as_in_version_1(plan.scenarios[""]):
+        found[digest(settings | {"case": text_in_version_1(plan.scenarios[""])})] = names, 1
+    return found
+
+
+def _require_nothing_else(folder: Path) -> None:
+    if folder.is_file():
+        raise _something_else(folder)
+    for path in folder.glob("*"):
+        if not any(path.match(name) for name in _OWN_NAMES):
+            raise _something_else(folder)
+
+
+def _something_else(folder: Path) -> CaseError:
+    return CaseError(
+        f"{folder}: not a store, since it has no whole {MANIFEST}, and holds something else."
+        " Use another folder"
+    )
+
+
+def _write(store: Store) -> None:
+    plan, arrays = store.plan, to_attributes(store.plan.scenarios)
+    text = arrays.pop("case")
+    case_path = _case_path(store.folder, text)
+    if arrays:
+        write_arrays(case_path, arrays)
+    manifest = {
+        VERSION_KEY: STORE_VERSION,
+        "stamp": store.stamp,
+        "attributes": plan.attributes,
+        "seeds": plan.seeds,
+        "vary": plan.levels,
+        "case": text,
+    }
+    with replacing(store.folder / MANIFEST) as scratch:
+        scratch.write_text(json.dumps(manifest | store.settings))
+    for path in set(store.folder.glob("case_*.npz")) - {case_path}:
+        path.unlink()
+
+
+def _read(folder: Path) -> Store:
+    """The store as its manifest describes it."""
+    path = folder / MANIFEST
+    damaged = _NoManifest(
+        f"{folder}: not a store, since it has no whole {MANIFEST}. If it was one, the sweep that"
+        " made it mends it"
+    )
+    try:
+        data = dict(json.loads(path.read_bytes()))
+        version = int(data[VERSION_KEY])
+    except (FileNotFoundError, NotADirectoryError, ValueError, LookupError, TypeError):
+        raise damaged from None
+    check_version(version, STORE_VERSION, VERSION_KEY, path)
+    try:
+        cases = _read_cases(folder, data["case"])
+        kept = Kept(data["keep"][0], tuple(data["keep"][1]))
+        stops = stopping_rules(data["stop"])
+        seeds, levels = list(data["seeds"]), dict(data["vary"])
+        plan = Plan(cases, data["days"], seeds, levels, stops, kept, data["attributes"])
+        return Store(folder, plan, _settings(plan, data["learners"]), data["stamp"], version)
+    except _NoManifest:
+        raise
+    except (ValueError, LookupError, TypeError):
+        raise damaged from None
+
+
+def _read_cases(folder: Path, text: str) -> Cases:
+    attributes = {"case": text}
+    if "digest" in json.loads(text):
+        path = _case_path(folder, text)
+        try:
+            with path.open("rb") as file, np.load(file) as archive:
+                attributes |= archive
+        except DAMAGE:
+            raise _NoManifest(
+                f"{path}: the store's case is missing or damaged. The sweep that made the store"
+                " writes it again"
+            ) from None
+    return from_attributes(attributes, folder / MANIFEST)
+
+
+def _case_path(folder: Path, text: str) -> Path:
+    """Where a large case lies, as the arrays that a result has in its attributes."""
+    return folder / f"case_{digest(text)}.npz"
