@@ -17,6 +17,7 @@ from ameskit.formats.native.case_attributes import CASE_ATTRIBUTES
 from ameskit.learning.choosers import TRUE_OFFER, choosing, may_learn, offers_by_hour
 from ameskit.settlement.accounts import INCOME
 from ameskit.simulation.baseline import Yardsticks, retail_price_of
+from ameskit.simulation.idle import warn_of_idle_settings
 from ameskit.simulation.keep import Kept
 from ameskit.simulation.layout import label
 from ameskit.simulation.market import Market
@@ -120,6 +121,7 @@ def best_response(case: CaseLike, rounds: int = 100, *, day: int = 1) -> xr.Data
     rounds, day = (Length(days=number, seed=0).days for number in (rounds, day))
     case = _one_day(as_case(case), day - 1)
     case = case if case.lse_learning else case.vary(learning=True)
+    warn_of_idle_settings([case])
     market, traders = Market(case), choosing(case)
     game = Game(market, 0)
     moves = [t.learning.rule != "true_cost" and may_learn(case, t) for t in traders]

@@ -12,6 +12,7 @@ from ameskit.simulation.layout import described, hourly, require_whole
 def average_lmp(result: xr.Dataset, weighted: bool = True) -> xr.DataArray:
     """By day, the mean LMP, weighted by the energy that the LSEs buy.
 
+    Load that is shed has no weight, so compare markets that shed by `consumer_cost`.
     With `weighted` False it is the plain mean over hours and buses, which needs the day's hours.
     """
     if not weighted:
@@ -26,14 +27,16 @@ def average_lmp(result: xr.Dataset, weighted: bool = True) -> xr.DataArray:
         else lses.payment
     )
     value = lses.energy_value.fillna(value) if "energy_value" in lses else value
-    values = _per_mwh(value.sum("agent", min_count=1), lses)
+    energy = lses.energy.sum("agent")
+    values = value.sum("agent", min_count=1) / energy.where(energy != 0)
     return described(values, "average_lmp", "$/MWh", "demand-weighted average LMP")
 
 
 def consumer_cost(result: xr.Dataset) -> xr.DataArray:
-    """By day, what the LSEs pay less the ISO's net surplus, for each MWh that they buy.
+    """By day, what the LSEs pay less the ISO's net surplus, for each MWh served or shed.
 
-    It compares pricing rules, as if the ISO passed its gains and losses on to consumers.
+    It compares pricing rules, as if the ISO passed its gains and losses on to consumers. Load that
+    is shed costs them the value of lost load.
     """
     lses = with_role(result, "lse")
     warn_of_left_out("consumer_cost", result[["unsolved_hours"]])
@@ -41,7 +44,15 @@ def consumer_cost(result: xr.Dataset) -> xr.DataArray:
     others = with_role(result, "genco", "storage").payment.sum("agent")
     if (abs(paid - others) > 1e-6 * (1 + abs(paid)) + abs(result.get("link_cost", 0))).any():
         raise CaseError("this needs every agent; select from what it returns instead")
-    return described(_per_mwh(paid, lses), "consumer_cost", "$/MWh", "consumer cost")
+    cost, energy = paid, lses.energy.sum("agent")
+    if "unserved_energy" in result and (result.unserved_energy > 0).any():
+        cost = cost + by_case(_cost_of_lost_load, result)
+        energy = energy + result.unserved_energy.fillna(0)
+    return described(cost / energy.where(energy != 0), "consumer_cost", "$/MWh", "consumer cost")
+
+
+def _cost_of_lost_load(case: Case, part: xr.Dataset) -> xr.DataArray:
+    return (case.value_of_lost_load or 0.0) * part.unserved_energy.fillna(0)
 
 
 def lmp_separation(result: xr.Dataset) -> xr.DataArray:
@@ -66,11 +77,6 @@ def spiking(result: xr.Dataset) -> xr.DataArray:
 def _hours(measure: str, result: xr.Dataset) -> xr.Dataset:
     warn_of_left_out(measure, detail := hourly(result))
     return detail
-
-
-def _per_mwh(dollars: xr.DataArray, lses: xr.Dataset) -> xr.DataArray:
-    energy = lses.energy.sum("agent")
-    return dollars / energy.where(energy != 0)
 
 
 def _traded_lmp(result: xr.Dataset) -> xr.DataArray:

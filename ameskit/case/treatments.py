@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from ameskit.case.data import TABLES, CaseData
+from ameskit.case.data import TABLES, CaseData, Part
 from ameskit.case.frozen import Frozen
 from ameskit.case.learning import Learning
 from ameskit.case.linked_parts import Commitment
@@ -63,7 +63,7 @@ Edit = tuple[str, Place, tuple[str, ...], Any]
 def apply(case: AnyCase, changes: Mapping[str, Any]) -> AnyCase:
     """The case under these treatments: removals, then additions, and then the rest at once."""
     for name in changes:
-        if name not in TREATMENTS and "." not in str(name):
+        if name not in TREATMENTS and not (isinstance(name, str) and "." in name):
             raise CaseError(f"unknown treatment {name!r}; {suggest(name, TREATMENTS)}")
     # Nothing is checked until the end, so that one change may rely on another.
     draft = case
@@ -104,12 +104,19 @@ def _own_name(names: Directory, name: Any) -> Any:
     return found.pop() if found else name
 
 
+def _place_of(names: Directory, part_or_name: Any) -> Place:
+    if not isinstance(part_or_name, Frozen):
+        return names.find(part_or_name)
+    if not isinstance(part_or_name, Part):
+        kind = type(part_or_name).__name__
+        advice = '; to take one away, use vary({"NAME.commitment": None})' * (kind == "Commitment")
+        raise CaseError(f"takes parts or their names, but a {kind} is not a part{advice}")
+    return names.find(part_or_name.name, [_table_of(part_or_name)])
+
+
 def _without(case: CaseData, removed: Any) -> dict[str, Any]:
     names = Directory(case)
-    places = {
-        names.find(name.name, [_table_of(name)]) if isinstance(name, Frozen) else names.find(name)  # type: ignore[attr-defined]
-        for name in _listed(removed)
-    }
+    places = {_place_of(names, each) for each in _listed(removed)}
     gone = {names.part(place).name for place in places}
     return {"outages": tuple(name for name in case.outages if name not in gone)} | {
         table: tuple(p for k, p in enumerate(getattr(case, table)) if (table, k) not in places)
@@ -215,7 +222,11 @@ def _edited(names: Directory, edits: Iterable[Edit]) -> dict[str, list[Any]]:
             for group, kind in _GROUPS.items():
                 if inner := {p[1]: value for _, _, p, value in own if p[:-1] == (group,)}:
                     cleared = {hidden: None for key in inner for hidden in _OVERRIDDEN.get(key, ())}
-                    before = fields.get(group, getattr(part, group)) or {}
-                    fields[group] = kind(**dict(before) | cleared | inner)
+                    before = fields.get(group, getattr(part, group))
+                    if not isinstance(before, kind | Mapping | None):
+                        wanted = f"a {kind.__name__} or its fields by name"
+                        raise CaseError(f"{group}: must be {wanted}, but is {before!r:.80}")
+                    given = {str(key): value for key, value in dict(before or {}).items()}
+                    fields[group] = kind(**given | cleared | inner)
             tables[table][index] = part.replace(**fields)
     return tables

@@ -6,6 +6,7 @@ from typing import Any
 
 from ameskit.environments.episode import Episodes
 from ameskit.formats.load import CaseLike
+from ameskit.simulation.idle import warn_of_idle_settings
 from ameskit.simulation.keep import Keep
 
 
@@ -28,7 +29,7 @@ def market_env(
             over its range. Otherwise it is an index into the trader's domain.
         keep: The days whose hours `result` has, as in `simulate`.
     """
-    return _adapter("parallel").MarketEnv(Episodes(case, agents, days, continuous, keep))
+    return _adapter("parallel").MarketEnv(_episodes(case, agents, days, continuous, keep))
 
 
 def trader_env(
@@ -40,7 +41,13 @@ def trader_env(
     keep: Keep = "all",
 ) -> Any:
     """A Gymnasium `Env` for one GenCo or LSE. The other arguments are those of `market_env`."""
-    return _adapter("single").TraderEnv(Episodes(case, [name], days, continuous, keep))
+    return _adapter("single").TraderEnv(_episodes(case, [name], days, continuous, keep))
+
+
+def _episodes(*arguments: Any) -> Episodes:
+    episodes = Episodes(*arguments)
+    warn_of_idle_settings([episodes.market.case])
+    return episodes
 
 
 def _adapter(name: str) -> Any:

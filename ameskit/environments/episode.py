@@ -48,20 +48,38 @@ class Episodes:
         self.width = 2 + HOURS * (2 + len(case.buses))
         self._signs = np.where(np.less(self.columns, len(case.gencos)), 1, -1)[:, None]
         self._seeds: np.random.Generator | None = None
+        self.seed: int | None = None
+        self._moves: list[Any] = []  # The episode's actions so far, by [day, trader].
+        keep = self.kept.days if self.kept.mode == "days" else self.kept.mode
+        self._arguments = case, self.names, self.days, continuous, keep
 
     batch: Batch | None
 
     def reset(self, seed: int | None) -> dict[str, Floats]:
-        """Start a run. With no seed, the first takes the case's, and later ones follow from it."""
-        if seed is None and self._seeds is not None:
-            self.seed = int(self._seeds.integers(2**31))
-        else:
-            seed = self.market.case.seed if seed is None else seed
-            if not hasattr(seed, "__index__"):
-                raise CaseError(f"seed: must be a whole number, not {seed!r}")
-            self.seed = (int(seed) + 2**31) % 2**32 - 2**31
-            self._seeds = np.random.default_rng(self.seed % 2**32)
-        self.batch = Batch(self.market, self.days, [self.seed], self.kept, outside=self.names)
+        """Start a run. With no seed it follows from the last one given, or else is fresh."""
+        if seed is None:
+            seeds = self._seeds or np.random.default_rng()
+            return self._start(int(seeds.integers(2**31)))
+        if not hasattr(seed, "__index__"):
+            raise CaseError(f"seed: must be a whole number, not {seed!r}")
+        self._seeds = np.random.default_rng(int(seed) % 2**32)
+        return self._start((int(seed) + 2**31) % 2**32 - 2**31)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Solvers and compiled code cannot be pickled, so a copy plays the episode again."""
+        return Episodes, self._arguments, (self._seeds, self.seed, self._moves)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._seeds, seed, moves = state
+        if seed is not None:
+            self._start(seed)
+        for move in moves:
+            self.step(dict(zip(self.names, move, strict=True)))
+
+    def _start(self, seed: int) -> dict[str, Floats]:
+        self.seed = seed
+        self._moves = []
+        self.batch = Batch(self.market, self.days, [seed], self.kept, outside=self.names)
         return self._observe(self.batch, 0, np.zeros(len(self.names)))
 
     def step(self, given: Mapping[str, Any]) -> tuple[dict[str, Floats], dict[str, float], bool]:
@@ -82,13 +100,15 @@ class Episodes:
         for column, action in zip(self.columns, chosen, strict=True):
             actions[0, :, column] = action
         batch.advance(actions)
+        move = [given[name] for name in self.names] if self.free else actions[0].T[self.columns]
+        self._moves.append(np.array(move))
         rewards = batch.team.rewards[0].sum(axis=0)[self.columns]
         by_name = dict(zip(self.names, rewards.tolist(), strict=True))
         return self._observe(batch, index + 1, rewards), by_name, index + 1 == self.days
 
     def result(self) -> xr.Dataset:
         """The episode so far."""
-        if self.batch is None or self.batch.latest is None:
+        if self.seed is None or self.batch is None or self.batch.latest is None:
             raise CaseError("the episode has no finished day yet: call reset, and then step")
         result = result_of(self.batch, self.seed, copy=True)
         result.attrs["learners"] = json.dumps(dict.fromkeys(self.names, "environment"))

@@ -20,7 +20,8 @@ BASE_MVA = 100.0
 POUND = 0.45359237e-3  # t
 _THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
 _RENEWABLE = ("WIND", "PV", "RTPV", "HYDRO", "ROR")
-_STAMP = ["Year", "Month", "Day", "Period"]
+_STAMP = {"Year": (1678, 2261), "Month": (1, 12), "Day": (1, 31), "Period": (1, HOURS)}
+"""The range of each. The years are those that pandas can hold."""
 
 
 def source_folder(folder: Path) -> Path | None:
@@ -49,7 +50,7 @@ def _find(folder: Path, relative: str) -> Path:
 class _Table:
     """A CSV file whose faults name their line and column."""
 
-    def __init__(self, path: Path, encoding: str | None) -> None:
+    def __init__(self, path: Path, encoding: str | None, may_be_empty: bool = False) -> None:
         self.path, text = path, read_text(path, encoding)
         heading = text.lstrip().partition("\n")[0]
         mark = max(",;\t", key=heading.count)
@@ -59,6 +60,8 @@ class _Table:
             ).dropna(how="all")
         except ValueError as error:
             raise CaseError(f"{path}: not a table: {' '.join(str(error).split())}") from None
+        if not (len(self.frame) or may_be_empty):
+            raise CaseError(f"{path}: it has headings, but no rows")
         self.decimal_comma = mark == ";"
         self.headings = {str(name).strip().lower(): name for name in self.frame}
 
@@ -77,6 +80,16 @@ class _Table:
         for row in np.flatnonzero(~np.isfinite(values)):
             if cells[row] or np.broadcast_to(needed, len(cells))[row]:
                 raise self.fault(row, f"{heading} must be a number, but is {cells[row]!r}")
+        return values
+
+    def whole_numbers(self, heading: str, least: int, most: int) -> Floats:
+        """A column of counts within a range."""
+        values = self.numbers(heading)
+        wrong = np.flatnonzero((values < least) | (values > most) | (values != values.round()))
+        if len(wrong):
+            wanted = f"a whole number from {least} to {most}"
+            cell = self.text(heading)[wrong[0]]
+            raise self.fault(wrong[0], f"{heading} must be {wanted}, but is {cell!r}")
         return values
 
     def fault(self, row: Any, cause: str) -> CaseError:
@@ -98,8 +111,8 @@ class _Reader:
             if simulation.upper() == "DAY_AHEAD"
         }
 
-    def table(self, name: str) -> _Table:
-        return _Table(_find(self.folder, name), self.encoding)
+    def table(self, name: str, may_be_empty: bool = False) -> _Table:
+        return _Table(_find(self.folder, name), self.encoding, may_be_empty)
 
     def fields(self) -> Row:
         table = self.table("bus.csv")
@@ -121,7 +134,7 @@ class _Reader:
             }
             or None,
             "lses": list(self._loads(buses, np.array(areas), table.numbers("MW Load"))),
-            "branches": list(self._branches()),
+            "branches": list(self._branches(needed=len(buses) > 1)),
             "links": list(self._links()),
         } | self._plants()
         if products := sorted({name for kind, name, _ in self.pointers if kind == "reserve"}):
@@ -141,10 +154,13 @@ class _Reader:
         return self.files[file].numbers(name).reshape(-1, HOURS)
 
     def _chosen_days(self, table: _Table) -> _Table:
-        year, month, day, period = map(table.numbers, _STAMP)
+        year, month, day, period = (table.whole_numbers(k, *ends) for k, ends in _STAMP.items())
         dates = pd.DatetimeIndex(
             pd.to_datetime({"year": year, "month": month, "day": day}, errors="coerce")
         )
+        if dates.hasnans:
+            row = dates.isna().argmax()
+            raise table.fault(row, f"month {month[row]:.0f} has no day {day[row]:.0f}")
         if self.days is None:
             first, last = chosen_dates(self.dates, dates.min(), dates.max(), table.path)
             self.days = pd.date_range(first, last)
@@ -158,7 +174,7 @@ class _Reader:
             when = f"period {lacking[0].hour + 1} of {lacking[0]:%Y-%m-%d}"
             raise CaseError(f"{table.path}: there is no row for {when}")
         if len(found) > len(wanted):
-            row = (found.duplicated() | (period[kept] > HOURS)).argmax()
+            row = found.duplicated().argmax()
             raise table.fault(row, "a day has the periods 1 to 24, each once")
         table.frame = table.frame.iloc[found.argsort()]
         return table
@@ -177,8 +193,8 @@ class _Reader:
                 share = own / peak[areas == area].sum()
                 yield {"name": f"LSE{bus:.0f}", "bus": bus, "fixed_demand": share * totals[area]}
 
-    def _branches(self) -> Iterator[Row]:
-        table = self.table("branch.csv")
+    def _branches(self, needed: bool) -> Iterator[Row]:
+        table = self.table("branch.csv", may_be_empty=not needed)
         columns = map(table.numbers, ("From Bus", "To Bus", "X", "Tr Ratio", "Cont Rating"))
         for name, start, end, x, ratio, limit in zip(table.text("UID"), *columns, strict=True):
             fields = branch_fields(x, limit, ratio or 1.0, 0.0, BASE_MVA)
@@ -186,7 +202,7 @@ class _Reader:
 
     def _links(self) -> Iterator[Row]:
         if _find(self.folder, "dc_branch.csv").is_file():
-            table = self.table("dc_branch.csv")
+            table = self.table("dc_branch.csv", may_be_empty=True)
             columns = map(table.numbers, ("From Bus", "To Bus", "MW Load"))
             for name, start, end, most in zip(table.text("UID"), *columns, strict=True):
                 yield {

@@ -15,7 +15,7 @@ from ameskit.learning.choosers import TRUE_OFFER, Chooser, choosing, may_learn, 
 from ameskit.learning.groups import Member, ObjectGroup, QGroup, RothErevGroup
 from ameskit.learning.learners import MakeLearner
 from ameskit.learning.stream import genco_seeds
-from ameskit.learning.view import View, own_dispatch, posted_prices, read_only
+from ameskit.learning.view import View, own_dispatch, posted_prices, read_only, takes_a_view
 from ameskit.settlement.terms import Day
 
 Learners = MakeLearner | Mapping[str, MakeLearner] | None
@@ -83,9 +83,7 @@ class Team:
         others = ObjectGroup(members.pop("other", []), self.periods, own)
         self.groups: list[Any] = [_COMPILED[r](each, self.periods) for r, each in members.items()]
         self.groups += [others] if others.learners else []
-        self.observers: list[Any] = [
-            pair for pair in others.learners if hasattr(pair[1], "observe")
-        ]
+        self.observers: list[Any] = [pair for pair in others.learners if takes_a_view(pair[1])]
 
     def show(self, index: int, demand: Floats, yesterday: Day | None) -> None:
         """Give each learner that observes its view of a day, which is counted from 0."""

@@ -1,5 +1,6 @@
 """What a trader knows when it chooses."""
 
+import inspect
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +33,20 @@ class View:
     """The MW that it sold or bought yesterday, by hour."""
     reward: float
     """Its reward for yesterday, or 0 on day 1."""
+
+
+def takes_a_view(learner: object) -> bool:
+    """Whether a learner's `observe` is meant for a view. One written for 0.1 may mean its own."""
+    observe = getattr(learner, "observe", None)
+    if not callable(observe):
+        return False
+    try:
+        arguments = inspect.signature(observe).bind("the view").arguments
+    except TypeError:
+        return False
+    except ValueError:  # It has no signature to check.
+        return True
+    return "reward" not in arguments
 
 
 def read_only(values: Floats) -> Floats:

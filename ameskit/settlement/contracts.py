@@ -1,10 +1,11 @@
-"""Forward contracts and transmission rights."""
+"""Forward contracts and transmission rights. Under zonal pricing, read the zone's price for LMP."""
 
 import numpy as np
 
 from ameskit.case import Case, Floats
 from ameskit.case.demand import stack
 from ameskit.settlement.accounts import Traders
+from ameskit.settlement.pricing import posted_prices
 from ameskit.settlement.terms import Day, Term, on_day
 
 _TOTALS = ("income", "contract_payment")
@@ -18,9 +19,10 @@ def forward_contracts(case: Case, traders: Traders) -> list[Term]:
     sides = [(c, c.seller, 1) for c in case.contracts] + [(c, c.buyer, -1) for c in case.contracts]
     price, bus = np.array([c.price for c, *_ in sides]), np.array([buses[c.bus] for c, *_ in sides])
     sold = stack([sign * contract.power for contract, _, sign in sides], case.data_days, 0)
+    posted = posted_prices(case)
 
     def amount(day: Day) -> Floats:
-        return (price - day.outcome.lmp.take(bus, -1)) * on_day(sold, day)
+        return (price - posted(day).take(bus, -1)) * on_day(sold, day)
 
     return [Term(amount, np.array([agents[party] for _, party, _ in sides]), _TOTALS)]
 
@@ -32,9 +34,10 @@ def transmission_rights(case: Case, traders: Traders) -> list[Term]:
     agents, buses = _places(case)
     start, end = np.array([(buses[right.from_bus], buses[right.to_bus]) for right in rights]).T
     power = stack([right.power for right in rights], case.data_days, 0)
+    posted = posted_prices(case)
 
     def amount(day: Day) -> Floats:
-        lmp = day.outcome.lmp
+        lmp = posted(day)
         return (lmp.take(end, -1) - lmp.take(start, -1)) * on_day(power, day)
 
     return [Term(amount, np.array([agents[right.holder] for right in rights]), _TOTALS)]

@@ -1,5 +1,7 @@
 """The pricing rules other than the LMP. Each pays the difference from it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ameskit.case import Case, Floats
@@ -7,6 +9,19 @@ from ameskit.clearing.arrays import SOLVED
 from ameskit.clearing.zonal import zone_of_buses
 from ameskit.settlement.accounts import Traders
 from ameskit.settlement.terms import NOBODY, Day, Term, as_offered
+
+
+def posted_prices(case: Case) -> Callable[[Day], Floats]:
+    """Gives the prices that a day's traders face, by [run, hour, bus]: their zone's, or LMPs."""
+    if case.pricing != "zonal":
+        return lambda day: day.outcome.lmp
+    zone = zone_of_buses(case)
+
+    def prices(day: Day) -> Floats:
+        scheduled = day.zonal.status[..., None] == SOLVED
+        return np.where(scheduled, day.zonal.lmp.take(zone, -1), day.outcome.lmp)
+
+    return prices
 
 
 def pay_as_bid(case: Case, traders: Traders) -> list[Term]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ameskit.case import HOURS, Case, Floats, Ints
 from ameskit.case.features import features
-from ameskit.clearing.arrays import Load, load_of, new_outcome
+from ameskit.clearing.arrays import SOLVED, Load, load_of, new_outcome
 from ameskit.clearing.iso import ISO
 from ameskit.clearing.linked.arrays import State
 from ameskit.clearing.linked.engine import LinkedISO
@@ -49,6 +49,11 @@ class LinkedDay:
         for kept, values in zip(day.opening, opening or self.initial, strict=True):
             kept[:] = values
         self.iso.clear(day.blocks, load, day.index, day.opening, day.outcome, day.schedule)
+        # A store whose level the ISO chooses began the day where it ends it.
+        cyclic = self.iso.parts.stores.cyclic
+        solved = day.outcome.status[:, -1:] == SOLVED
+        chosen = np.where(solved, day.schedule.stored[:, -1], np.nan)
+        day.opening.stored[:, cyclic] = chosen[:, cyclic]
 
     def closing(self, day: Day) -> State | None:
         return day.schedule.closing

@@ -5,12 +5,14 @@ import numbers
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from ameskit.case import Case
+from ameskit.case import HOURS, Case
 from ameskit.errors import CaseError
+from ameskit.learning.choosers import choosing, may_learn, offers_by_hour
 from ameskit.memory import free_memory
 from ameskit.simulation.layout import shapes
 
 Keep = Literal["all", "daily", "last"] | int | Iterable[int]
+SURELY_FITS = 10_000_000  # bytes, which are not worth asking the system about
 
 
 class Kept(NamedTuple):
@@ -43,8 +45,39 @@ def result_bytes(case: Case, days: int, kept_days: int) -> int:
     return 8 * (days + sum(map(math.prod, shapes(case, days, kept_days).values())))
 
 
+def learner_bytes(case: Case) -> int:
+    """The size of the tables of one run's learners."""
+    return sum(_table_bytes(case).values())
+
+
+def _table_bytes(case: Case) -> dict[str, int]:
+    periods = HOURS if offers_by_hour(case) else 1
+    sizes = {}
+    for trader in choosing(case):
+        learning = trader.learning
+        if may_learn(case, trader) and learning.rule != "true_cost":
+            actions = learning.lower_steps * learning.upper_steps * learning.capacity_steps
+            # The other rules keep a weight and a probability for each action.
+            rows = learning.price_bins if learning.rule == "q_learning" else 2
+            sizes[trader.name] = 8 * periods * actions * rows
+    return sizes
+
+
+def refuse_if_learners_too_large(case: Case) -> None:
+    """Raise before any work if one run's learners cannot fit."""
+    sizes = _table_bytes(case)
+    size = sum(sizes.values())
+    if size > SURELY_FITS and size > (room := free_memory()):
+        raise CaseError(
+            f"the learners' tables would take {_size(size)}, and there is memory for {_size(room)}."
+            f" The largest is that of {max(sizes, key=sizes.__getitem__)}: use fewer price_bins,"
+            " lower_steps, upper_steps or capacity_steps"
+        )
+
+
 def refuse_if_too_large(case: Case, days: int, kept: Kept, runs: int = 1, other: str = "") -> None:
     """Raise before any work if the result cannot fit. `other` is one more way out to offer."""
+    refuse_if_learners_too_large(case)
     room = free_memory() / 1.5  # Building a result takes up to half as much again.
     size = runs * result_bytes(case, days, kept.number(days))
     if size <= room:

@@ -19,6 +19,7 @@ from ameskit.learning.choosers import choosing, may_learn
 from ameskit.learning.stopping import Stop, Stops, stopping_rules
 from ameskit.learning.team import Learners, learners_by_name
 from ameskit.simulation.batch import Batch
+from ameskit.simulation.idle import warn_of_idle_learning, warn_of_idle_settings
 from ameskit.simulation.keep import Keep, parse_keep, refuse_if_too_large
 from ameskit.simulation.layout import label
 from ameskit.simulation.market import Market
@@ -46,7 +47,9 @@ def clear(
     >>> fair.lmp.sel(day=1, hour=17).round(2).values
     array([14.02, 78.24, 66.07, 32.61, 17.32])
     """
-    return warn_of_unsolved(clear_quietly(as_case(case), keep, fast, progress))
+    case = as_case(case)
+    warn_of_idle_settings([case])
+    return warn_of_unsolved(clear_quietly(case, keep, fast, progress))
 
 
 def clear_quietly(
@@ -95,6 +98,7 @@ def simulate(
         days=case.days if days is None else days, seed=case.seed if seed is None else seed
     )
     stops = stopping_rules(stop)
+    warn_of_idle_settings([case])
     result = _run(case, length.days, length.seed, stops, keep, learners, fast, progress)
     return warn_of_unsolved(result)
 
@@ -103,6 +107,7 @@ def run_attributes(
     cases: Collection[Case], stops: tuple[Stop, ...], learners: Learners
 ) -> dict[str, str]:
     """What a result records of how it was run, beside its case and seed. Warns of idle settings."""
+    warn_of_idle_learning(cases)
     attributes = {}
     if stops:
         attributes["stop"] = json.dumps([stop.model_dump() for stop in stops])

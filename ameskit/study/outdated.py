@@ -92,7 +92,5 @@ def _move(store: Store, paths: Iterable[Path], name: str, cause: str) -> None:
         path.replace(target)
         moved += 1
     if moved:
-        warn(
-            f"{store.folder}: {moved:,} runs {cause}. They are moved to {name}/, and computed again",
-            CaseWarning,
-        )
+        remedy = f"They are moved to {name}/, and computed again"
+        warn(f"{store.folder}: {moved:,} runs {cause}. {remedy}", CaseWarning)

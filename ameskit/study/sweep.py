@@ -22,7 +22,15 @@ from ameskit.formats.native.case_attributes import Cases
 from ameskit.learning.stopping import Stops, stopping_rules
 from ameskit.learning.team import Learners, learners_by_name
 from ameskit.simulation.bids import takes_default_bids
-from ameskit.simulation.keep import Keep, parse_keep, refuse_if_too_large, result_bytes
+from ameskit.simulation.idle import warn_of_idle_settings
+from ameskit.simulation.keep import (
+    Keep,
+    learner_bytes,
+    parse_keep,
+    refuse_if_learners_too_large,
+    refuse_if_too_large,
+    result_bytes,
+)
 from ameskit.simulation.progress import Progress
 from ameskit.simulation.run import run_attributes, warn_of_gaps, warn_of_unsolved
 from ameskit.study.cases import SCENARIO, scenarios_of
@@ -93,6 +101,7 @@ def sweep(
     if client is not None and (workers is not None or not hasattr(client, "get_executor")):
         raise CaseError("client: must be a distributed.Client, given without workers=")
     shapes = plan.shapes()
+    refuse_if_learners_too_large(max(plan.cases.values(), key=learner_bytes))
 
     disk = None
     if store is None:
@@ -147,6 +156,7 @@ def _plan(
     for name, values in levels.items():
         labels(name, values)
     plan = Plan(scenarios, extent.days, seeds, levels, stops, parse_keep(keep, extent.days), {})
+    warn_of_idle_settings(plan.cases.values())
     plan.attributes.update(run_attributes(plan.cases.values(), stops, learners))
     defaults = [case.baseline for case in plan.cases.values() if takes_default_bids(case)]
     if any(baseline != defaults[0] for baseline in defaults):
@@ -182,6 +192,7 @@ def _dispatch(
     elif workers is None:
         workers = loky.cpu_count() if count * work > WORTH_WORKERS else 1
     numbers = result_bytes(widest, plan.days, plan.kept.number(plan.days)) / 8
+    numbers += max(map(learner_bytes, plan.cases.values())) / 8
     size = max(int(min(BATCH_RUNS, BATCH_WORK / work, 1e7 / numbers, count / workers)), 1)
     tasks = [
         Task(plan.cases[place], plan.days, dict(left[k::parts]), plan.kept, plan.stops, learners)

@@ -1,5 +1,7 @@
 """The run on show against a pinned one, as a table."""
 
+import math
+
 from ameskit.analysis.prices import average_lmp, consumer_cost
 from ameskit.case.wording import in_words
 from ameskit.errors import CaseError, collecting
@@ -7,6 +9,8 @@ from ameskit.simulation.layout import ATTRIBUTES
 from ameskit.widgets.current_run import CurrentRun
 from ameskit.widgets.messages import note, problem, safe
 
+NOT_AVAILABLE = "n/a"
+"""For a figure that a run lacks. It is not 0: without lost load, a shortage is unsolved."""
 _DAILY = (
     *(f"{who}_net_surplus" for who in ("genco", "lse", "iso", "storage", "total")),
     *("unserved_energy", "emissions", "unsolved_hours"),
@@ -37,6 +41,12 @@ def late_means(shown: CurrentRun) -> dict[str, float]:
     }
 
 
+def _figure(value: float, digits: int, sign: str = "") -> str:
+    if math.isnan(value):
+        return NOT_AVAILABLE
+    return f"{value:{sign}z,.{digits}f}".replace("-", "−")
+
+
 def comparison(shown: CurrentRun, pinned: CurrentRun | None) -> str:
     """HTML."""
     if pinned is None:
@@ -49,10 +59,9 @@ def comparison(shown: CurrentRun, pinned: CurrentRun | None) -> str:
         return note(str(error))
     rows = ["<tr><th>Daily mean</th><th>Pinned</th><th>This run</th><th>Change</th></tr>"]
     for name in before | after:
-        old, new = before.get(name, 0.0), after.get(name, 0.0)
+        old, new = before.get(name, math.nan), after.get(name, math.nan)
         digits = 0 if name.endswith("($)") else 2
-        cells = [f"{old:z,.{digits}f}", f"{new:z,.{digits}f}", f"{new - old:+z,.{digits}f}"]
-        cells = [cell.replace("-", "−").replace("nan", "none") for cell in cells]
+        cells = [_figure(old, digits), _figure(new, digits), _figure(new - old, digits, sign="+")]
         if old or new:
             rows.append("<tr>" + "".join(f"<td>{safe(c)}</td>" for c in (name, *cells)) + "</tr>")
     spans = [f"{days[0]:,}–{days[-1]:,}" for days in map(late_days, (pinned, shown))]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ameskit.case import HOURS, Floats, Ints
 from ameskit.clearing.linked.arrays import State
+from ameskit.clearing.linked.leeway import FALL, Yielding
 from ameskit.clearing.linked.units import Fleet, Units
 
 
@@ -22,16 +23,17 @@ class Switches(NamedTuple):
 def known_status(fleet: Fleet, capacity: Floats, before: State) -> Floats:
     """By [hour, GenCo], 1 or 0 where a unit must be on or off, and NaN where the ISO may choose.
 
-    A unit with nothing to offer is out. That ends its minimum time on, and any limit on stopping.
+    An outage ends a minimum time on.
     """
     hour, so_far = np.arange(HOURS)[:, None], before.hours_on
-    out = (capacity <= 0) & (fleet.has_minimum | (capacity <= 0).all(axis=0))
+    out = fleet.is_out(capacity)
     too_high = (hour == 0) & (before.power > fleet.stop_limit + 1e-6)
     stays_on = (
         (so_far > 0) & ((hour < fleet.min_up - so_far) | too_high) & ~out.cumsum(axis=0, dtype=bool)
     )
     stays_off = out | ((so_far < 0) & (hour < fleet.min_down + so_far))
-    return np.where(~fleet.committed | stays_on, 1.0, np.where(stays_off, 0.0, np.nan))
+    status = np.where(~fleet.committed | stays_on, 1.0, np.nan)
+    return np.where(stays_off, 0.0, status)
 
 
 def changes(on: Floats, before: State) -> Floats:
@@ -56,7 +58,7 @@ def hours_on_after(fleet: Fleet, on: Floats, before: State) -> Floats:
     return np.where(fleet.committed, np.where(on[-1], spell, -spell), np.nan)
 
 
-def add_switches(units: Units, on: Floats, before: State) -> Switches:
+def add_switches(units: Units, on: Floats, before: State, yielding: Yielding) -> Switches:
     """The starts and stops, which are columns to choose as far as `on` is."""
     program, fleet, change = units.program, units.fleet, changes(on, before)
     change[0, np.isnan(before.hours_on)] = 0.0
@@ -74,6 +76,9 @@ def add_switches(units: Units, on: Floats, before: State) -> Switches:
         units.add_above_minimum(rows, gencos, 1.0, hours)
         program.add(rows, units.on[hours, gencos], least - most)
         program.add(rows, switch[:, gencos], np.maximum(most - limit[gencos], 0))
+    # The last rows are the stop limits. They yield only to a stop that an outage forces.
+    forced = fleet.is_out(units.most)[1:, gencos]
+    yielding.loosen(rows, gencos, FALL, where=1.0 * forced)
     return Switches(start, stop)
 
 
@@ -91,9 +96,13 @@ def add_decisions(units: Units, switches: Switches, before: State) -> None:
     program.add(rows, stop)
 
     since = np.subtract.outer(np.arange(HOURS), np.arange(HOURS))[..., None]
-    for least, switch, sign in ((fleet.min_up, start, -1.0), (fleet.min_down, stop, 1.0)):
+    outages_so_far = fleet.is_out(units.most)[:, gencos].cumsum(axis=0)
+    unbroken = outages_so_far[:, None] == outages_so_far
+    must_stay_on = (since >= 0) & (since < fleet.min_up[gencos]) & unbroken
+    must_stay_off = (since >= 0) & (since < fleet.min_down[gencos])
+    for must_stay, switch, sign in ((must_stay_on, start, -1.0), (must_stay_off, stop, 1.0)):
         rows = program.rows(len(gencos), upper=max(sign, 0))
-        hour, earlier, genco = np.nonzero((since >= 0) & (since < least[gencos]))
+        hour, earlier, genco = np.nonzero(must_stay)
         program.add(rows[hour, genco], switch[earlier, genco])
         program.add(rows, on, sign)
 

@@ -11,6 +11,7 @@ from ameskit.clearing.kkt import TOLERANCE
 from ameskit.clearing.linked import commitment, qp
 from ameskit.clearing.linked.arrays import State
 from ameskit.clearing.linked.grid import Places, add_grid
+from ameskit.clearing.linked.leeway import Leeway, Yielding
 from ameskit.clearing.linked.links import Links
 from ameskit.clearing.linked.program import Program
 from ameskit.clearing.linked.ramps import add_ramps
@@ -69,7 +70,8 @@ class Parts:
         if fleet.has_units:
             hours_on = commitment.hours_on_after(fleet, hourly["committed"], task.before)
             offers = fleet.by_genco(task.blocks[:, UPPER]).any(axis=0)
-            matters = fleet.committed | (fleet.ramps & offers)
+            still_on = offers & (hourly["committed"][-1] > 0)
+            matters = fleet.committed | (fleet.ramps & still_on)
             power = np.where(matters, fleet.by_genco(hourly["dispatch"][-1]).round(9), np.nan)
         if len(stored):
             stored = np.where(self.stores.cyclic, np.nan, hourly["stored"][-1].round(9))
@@ -77,15 +79,19 @@ class Parts:
 
 
 class DayProgram:
-    """The columns and rows of each kind of part. `on` is None where no GenCo needs a status."""
+    """The columns and rows of each kind of part.
 
-    def __init__(self, parts: Parts, task: Task, on: Floats | None) -> None:
+    `on` and `leeway` are None where no GenCo needs a status.
+    """
+
+    def __init__(self, parts: Parts, task: Task, on: Floats | None, leeway: Leeway | None) -> None:
         self.parts, self.task, self.on = parts, task, on
         self.program = program = Program(*task.load.shape)
         self.units = units = Units(program, parts.fleet, task.blocks, on)
-        if on is not None:
-            self.switches = commitment.add_switches(units, on, task.before)
-            add_ramps(units, self.switches, task.before.power)
+        if on is not None and leeway is not None:
+            self.yielding = Yielding(program, leeway)
+            self.switches = commitment.add_switches(units, on, task.before, self.yielding)
+            add_ramps(units, self.switches, task.before.power, self.yielding)
         if task.reserve is not None:
             self.reserve = add_reserve(units, task.reserve)
         if parts.case.storage:
@@ -94,6 +100,14 @@ class DayProgram:
             self.sent = parts.links.add_to(program)
         self.load = task.load.copy()
         np.subtract.at(self.load.T, parts.fleet.block_bus, units.always.T)
+
+    def price_leeway_alone(self) -> None:
+        """Seek the least leeway in place of the least cost."""
+        columns = self.program.all_columns()
+        columns.cost[:] = 0.0
+        columns.curvature[:] = 0.0
+        columns.cost[self.yielding.columns] = 1.0
+        self.units.minimum_cost = np.zeros_like(self.units.minimum_cost)
 
     def solve(self) -> qp.Solution | None:
         """Add the grid, and solve with the commitment as it was given."""

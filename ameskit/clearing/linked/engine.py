@@ -3,20 +3,35 @@
 A day's answer depends on its blocks, its load and its opening state, and on nothing else.
 """
 
-from typing import Any
+import os
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ameskit.case import HOURS, Case, Floats, Ints
 from ameskit.case.data import what_links_hours
-from ameskit.clearing.arrays import INFEASIBLE, SOLVED, UPPER, Load, Outcome
+from ameskit.clearing.arrays import INFEASIBLE, LOWER, SOLVED, UPPER, Load, Outcome
 from ameskit.clearing.linked import commitment, qp
 from ameskit.clearing.linked.arrays import Schedule, State
 from ameskit.clearing.linked.day import LARGE_GRID, Cleared, DayProgram, Parts, Task
+from ameskit.clearing.linked.leeway import Leeway, leeway_of
 from ameskit.clearing.network import Network
 from ameskit.errors import SolverError
 
 REMEMBERED_BYTES = 50_000_000  # Learners that have settled repeat their offers.
+
+
+def _stop_solver_threads() -> None:
+    """A forked child has none of HiGHS's threads, and would wait for them for ever."""
+    if "highspy" in sys.modules:  # Another library may have started them.
+        sys.modules["highspy"].Highs.resetGlobalScheduler(True)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_stop_solver_threads)
 
 
 class LinkedISO:
@@ -90,27 +105,71 @@ class LinkedISO:
         return self._known[key]
 
 
+class Solved(NamedTuple):
+    """A day's program under the best commitment, its solution, and the gap that was proved."""
+
+    day: DayProgram
+    found: qp.Solution
+    gap: float
+
+
 def solve_day(parts: Parts, task: Task) -> Cleared | None:
     """The least-cost day, or None if there is no feasible one."""
-    fleet = parts.fleet
-    on = None
-    if fleet.has_units:
-        on = commitment.known_status(fleet, fleet.by_genco(task.blocks[:, UPPER]), task.before)
-
-    def attempt(on: Floats | None) -> Any:
-        day = DayProgram(parts, task, on)
-        found = day.solve()
-        return found and (day.cost(found), found.value[: day.program.width], (day, found))
-
-    if on is None or not np.isnan(on).any():
-        best = (trial := attempt(on)) and (trial[2], 0.0)
+    if parts.fleet.has_units:
+        best = _with_least_leeway(parts, task)
     else:
-        from ameskit.clearing.linked.search import search  # Only this loads HiGHS.
+        best = _best_commitment(partial(DayProgram, parts, task, leeway=None), None)
+    if best is None:
+        return None
+    return best.day.read(best.found, best.gap)
 
-        day = DayProgram(parts, task, on)
-        commitment.add_decisions(day.units, day.switches, task.before)
-        best = search(day.units, parts.network, day.load, parts.case.commitment_gap, attempt)
+
+def _with_least_leeway(parts: Parts, task: Task) -> Solved | None:
+    """The best day in which limits yield to a loss of capacity by no more than they must."""
+    lower = parts.fleet.by_genco(task.blocks[:, LOWER])
+    upper = parts.fleet.by_genco(task.blocks[:, UPPER])
+    on = commitment.known_status(parts.fleet, upper, task.before)
+    leeway = leeway_of(parts.fleet, lower, upper, task.before)
+
+    def cheapest(allowed: Leeway) -> Solved | None:
+        return _best_commitment(partial(DayProgram, parts, task, leeway=allowed), on)
+
+    def leeway_program(status: Floats | None) -> DayProgram:
+        day = DayProgram(parts, task, status, leeway)
+        day.price_leeway_alone()
+        return day
+
+    best = cheapest(Leeway(leeway.least, leeway.least))
+    if best is not None or np.array_equal(leeway.least, leeway.most):
+        return best
+    # The grid cannot do without the output that ramping down in time would take.
+    sparing = _best_commitment(leeway_program, on)
+    if sparing is None:
+        return None
+    return cheapest(sparing.day.yielding.taken(sparing.found.value))
+
+
+def _best_commitment(
+    program_for: Callable[[Floats | None], DayProgram], on: Floats | None
+) -> Solved | None:
+    """Solve the program for the status `on`, and search for it where that is NaN."""
+    day = program_for(on)
+    if on is None or not np.isnan(on).any():
+        found = day.solve()
+        return None if found is None else Solved(day, found, 0.0)
+
+    from ameskit.clearing.linked.search import search  # Only this loads HiGHS.
+
+    def attempt(status: Floats) -> Any:
+        fixed = program_for(status)
+        found = fixed.solve()
+        if found is None:
+            return None
+        return fixed.cost(found), found.value[: fixed.program.width], (fixed, found)
+
+    commitment.add_decisions(day.units, day.switches, day.task.before)
+    best = search(day.units, day.parts.network, day.load, day.parts.case.commitment_gap, attempt)
     if best is None:
         return None
     (day, found), gap = best
-    return day.read(found, gap)
+    return Solved(day, found, gap)

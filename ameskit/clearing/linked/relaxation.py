@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ameskit.case import Floats, Ints
 from ameskit.clearing.arrays import load_of
+from ameskit.clearing.linked.highs import Highs, check
 from ameskit.clearing.linked.program import Program
 from ameskit.clearing.linked.qp import Entries, Problem, Stalled, joined
 from ameskit.clearing.network import Network, respond, shift_factors
@@ -31,15 +32,14 @@ class Relaxation:
 
     def __init__(self, program: Program, network: Network, load: Floats, extra: int = 0) -> None:
         self.network, self.load, self.width = network, load_of(network, load), program.width
-        self._start, self.highs = program.problem(), highspy.Highs()
+        self._start, self.highs = program.problem(), Highs()
         self._rows: list[tuple[Entries, Floats, Floats]] = []
         self.height = 0
-        self.set(output_flag=False, parallel="off")
         columns, none = program.all_columns(), np.zeros(extra)
         lower, upper = np.append(columns.lower, none), np.append(columns.upper, none + np.inf)
-        self.highs.addVars(len(lower), lower, upper)
+        check(self.highs.addVars(len(lower), lower, upper), "the day's bounds")
         costs = np.append(columns.cost, none + 1)
-        self.highs.changeColsCost(len(lower), np.arange(len(lower)), costs)
+        check(self.highs.changeColsCost(len(costs), np.arange(len(costs)), costs), "the costs")
         _, _, matrix, lower, upper = self._start
         self.add_rows(matrix, lower[self.width :], upper[self.width :])
 
@@ -61,12 +61,13 @@ class Relaxation:
                 event.data_in.user_interrupt = interrupt.requested
 
             self.highs.cbMipInterrupt.subscribe(listen)
-            self.highs.run()
+            status = self.highs.run()
             self.highs.cbMipInterrupt.clear()
             interrupt.check()
         if self.highs.getModelStatus() in _INFEASIBLE:
             return None
-        if self.highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        feasible = self.highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+        if status == highspy.HighsStatus.kError or not feasible:
             raise Stalled
         return np.array(self.highs.getSolution().col_value)
 
@@ -110,7 +111,7 @@ class Relaxation:
         matrix = sparse.csr_array((entries.value, (entries.row, entries.column)), shape)[used]
         matrix.eliminate_zeros()
         data = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-        self.highs.addRows(used.sum(), lower[used], upper[used], *data)
+        check(self.highs.addRows(used.sum(), lower[used], upper[used], *data), "the day's limits")
         self._rows.append((entries._replace(row=entries.row + self.height), lower, upper))
         self.height += len(lower)
         return np.arange(self.height - len(lower), self.height)
@@ -130,11 +131,6 @@ class Relaxation:
         duals, of_rows = self.highs.getSolution().row_dual, np.zeros(self.height)
         of_rows[used[: len(duals)]] = duals
         return of_rows
-
-    def set(self, **options: Any) -> None:
-        """Set options of HiGHS."""
-        for name, value in options.items():
-            self.highs.setOptionValue(name, value)
 
 
 def _bounded(lower: Floats, upper: Floats) -> Any:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ameskit.case import Floats, Ints
+from ameskit.clearing.linked.highs import check
 from ameskit.clearing.linked.qp import Entries, Stalled, joined
 from ameskit.clearing.linked.relaxation import Relaxation
 from ameskit.clearing.linked.units import Units
@@ -76,19 +77,20 @@ class _Master(Relaxation):
         self.switch = switch[self.curved]  # The column that says whether each is on, or -1.
         self.squares = self.width + np.arange(len(self.curved))
         self._touched: set[tuple[int, float]] = set()
-        self.set(mip_max_nodes=MAX_NODES)
-        self.highs.changeObjectiveOffset(units.constant_cost)
+        self.highs.set(mip_max_nodes=MAX_NODES)
+        check(self.highs.changeObjectiveOffset(units.constant_cost), "the cost of must-run output")
         for share in (0.25, 0.5, 0.75, 1.0):
             self._tangents(np.arange(len(self.b)), share * columns.upper[self.curved])
 
     def solve_integer(self, gap: float, start: Floats | None) -> Floats | None:
         """The same with whole units, from the values of a good commitment if there is one."""
         on = self.units.on[:, self.units.fleet.committed].ravel()
-        self.highs.changeColsIntegrality(len(on), on, np.ones(len(on), np.uint8))
+        whole = np.ones(len(on), np.uint8)
+        check(self.highs.changeColsIntegrality(len(on), on, whole), "the units' status")
         self.is_integer = True
-        self.set(mip_rel_gap=gap * (0.5 if len(self.b) else 0.98))  # Tangents need room too.
+        self.highs.set(mip_rel_gap=gap * (0.5 if len(self.b) else 0.98))  # Tangents need room too.
         if start is not None:
-            self.highs.setSolution(len(on), on, start[on])
+            check(self.highs.setSolution(len(on), on, start[on]), "the first commitment")
         return self.solve()
 
     def bound(self) -> float:

@@ -31,8 +31,10 @@ def propose(
 ) -> Proposal | None:
     """The optimum under the tie rule, or None if HiGHS finds no feasible point."""
     day, columns, n = Relaxation(program, network, load), program.all_columns(), program.width
-    day.set(presolve="off")  # It is slow on dense rows, and would lose the basis between rounds.
-    day.set(dual_simplex_cost_perturbation_multiplier=0.0)  # Undoing it costs more than it saves.
+    # Presolve is slow on dense rows, and would lose the basis between rounds.
+    day.highs.set(presolve="off")
+    # Undoing a perturbation costs more than it saves.
+    day.highs.set(dual_simplex_cost_perturbation_multiplier=0.0)
     while True:
         if (x := day.solve()) is None:
             return None

@@ -14,7 +14,7 @@ from ameskit.clearing.linked.program import Program, field
 
 
 class Fleet:
-    """The GenCos' limits, as arrays. Without a `Commitment`, a GenCo is always on."""
+    """The GenCos' limits, as arrays. Without a `Commitment`, a GenCo is on unless it is out."""
 
     def __init__(self, case: Case, block_bus: Ints, block_owner: Ints) -> None:
         gencos = case.gencos
@@ -40,6 +40,14 @@ class Fleet:
     def by_genco(self, by_block: Floats) -> Floats:
         """The sums over each GenCo's blocks."""
         return np.add.reduceat(by_block[..., : len(self.owner)], self.first_block, axis=-1)
+
+    def is_out(self, capacity: Floats) -> Any:
+        """By [hour, GenCo], whether having nothing to offer turns it off.
+
+        One with no minimum can idle through such an hour, unless that lasts all day.
+        """
+        nothing = capacity <= 0
+        return nothing & (self.has_minimum | (self.committed & nothing.all(axis=0)))
 
 
 class Units:

@@ -1,0 +1,68 @@
+"""Settings that can have no effect, which a user would otherwise take for a null result."""
+
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+from ameskit.case import Case, Learning
+from ameskit.case.features import features
+from ameskit.errors import CaseWarning, warn
+from ameskit.learning.choosers import choosing, may_learn
+
+
+class Need(NamedTuple):
+    """What a setting of the market needs, and what to say if no case has it."""
+
+    is_met: Callable[[Case], bool]
+    cause: str
+
+
+def _is_zonal(case: Case) -> bool:
+    return case.pricing == "zonal"
+
+
+def _has_a_border(case: Case) -> bool:
+    return _is_zonal(case) and len(set((case.zones or {}).values())) > 1
+
+
+_MARKET = {
+    "carbon_price": Need(
+        lambda case: any(genco.emissions for genco in case.gencos),
+        'no GenCo has emissions; set them as in vary({"NAME.emissions": 0.9})',
+    ),
+    "zones": Need(_is_zonal, 'it needs pricing="zonal"'),
+    "transfer_share": Need(_has_a_border, 'it needs pricing="zonal" and two or more zones'),
+    "commitment_gap": Need(
+        lambda case: "commitment" in features(case), "no GenCo has a Commitment in use"
+    ),
+}
+_RULE_OF = {
+    "epsilon": "epsilon_greedy",
+    "discount": "q_learning",
+    "learning_rate": "q_learning",
+    "exploration_decay": "q_learning",
+    "price_bins": "q_learning",
+}
+_DEFAULT = Learning()
+
+
+def warn_of_idle_settings(cases: Collection[Case]) -> None:
+    """Warn once of each setting that some of these cases make, and that none of those can use."""
+    for name, need in _MARKET.items():
+        default = Case.model_fields[name].default
+        setters = [case for case in cases if getattr(case, name) != default]
+        if setters and not any(map(need.is_met, setters)):
+            warn(f"{name} has no effect: {need.cause}", CaseWarning)
+
+
+def warn_of_idle_learning(cases: Collection[Case]) -> None:
+    """The same for the settings of rules that nobody follows."""
+    settings = [t.learning for case in cases for t in choosing(case) if may_learn(case, t)]
+    changed = [each for each in settings if each is not _DEFAULT and each.model_fields_set]
+    for name, rule in _RULE_OF.items():
+        default = getattr(_DEFAULT, name)
+        setters = [each for each in changed if getattr(each, name) != default]
+        if setters and all(each.rule != rule for each in setters):
+            warn(f'{name} has no effect: it needs rule="{rule}"', CaseWarning)
+    setters = [each for each in changed if each.min_capacity_share < 1]
+    if setters and all(each.capacity_steps == 1 for each in setters):
+        warn("min_capacity_share has no effect: it needs capacity_steps of 2 or more", CaseWarning)
