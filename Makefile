@@ -9,7 +9,7 @@ ONE_CORE := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1
 # pip leaves bytecode to be written on first import, which is far less work.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures lab test oldest bench
+.PHONY: figures lab test fresh oldest bench
 
 figures: .venv/has-base
 	$(COMPILE)
@@ -23,6 +23,13 @@ test: .venv/has-test
 	$(BIN)/ruff format --check
 	$(COMPILE) & $(BIN)/mypy && wait $$!
 	$(ONE_CORE) $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
+
+# Every notebook, from a wheel, with only the packages that `make figures` installs.
+fresh: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/fresh
+	$(BIN)/uv pip install --quiet --python .venv/fresh --reinstall-package ameskit .
+	.venv/fresh/bin/ameskit new .venv/fresh/work
+	cd .venv/fresh/work && ../bin/ameskit figures --quick && ../bin/jupyter lab --version
 
 # The README's example, on the oldest release of each package that pyproject.toml allows.
 oldest: $(BIN)/uv

@@ -100,3 +100,20 @@ def test_signatures_name_and_explain_the_arguments(two_bus):
 
 def test_a_name_serves_as_a_case(two_bus):
     assert ak.simulate("two_bus", 2).identical(ak.simulate(two_bus, 2))
+
+
+@pytest.mark.parametrize(
+    ("treatments", "words"),
+    [
+        ({1.5: 1}, "unknown treatment 1.5"),
+        ({("GenCo1.a",): 1}, "unknown treatment"),
+        ({"GenCo1.commitment": 5, "GenCo1.min_up": 2}, "must be a Commitment or its fields"),
+        ({"GenCo1.commitment": {1: 2}, "GenCo1.min_up": 2}, "unknown key '1'"),
+        ({"GenCo1.learning": "exp3", "GenCo1.recency": 0.1}, "must be a Learning or its fields"),
+        ({"remove": ak.Commitment()}, "a Commitment is not a part; to take one away"),
+        ({"remove": [ak.Learning()]}, "a Learning is not a part"),
+    ],
+)
+def test_a_value_of_the_wrong_kind_is_named(five_bus, treatments, words):
+    with pytest.raises(ak.CaseError, match=words):
+        five_bus.vary(treatments)

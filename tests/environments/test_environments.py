@@ -1,5 +1,8 @@
 """The environments, by their libraries' own checks and against `simulate`."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -78,10 +81,55 @@ def test_a_bad_action_is_refused_and_changes_nothing(two_bus, continuous, action
         ak.trader_env(two_bus, "G1", 1, continuous=continuous),
         [0, 0, 0] if continuous else 0,
     )
-    env.reset()
+    env.reset(seed=two_bus.seed)
     with pytest.raises(ak.CaseError, match="the action of G1 must be"):
         env.step(action)
     env.step(good)
     assert env.result().action[0, 1] == ak.simulate(two_bus, 1).action[0, 1]
     with pytest.raises(ak.CaseError, match="call reset"):
         env.step(good)
+
+
+def rewards_of(env, actions):
+    return [env.step(action)[1] for action in actions]
+
+
+def test_environments_reset_without_a_seed_meet_different_rivals(five_bus):
+    envs = [ak.trader_env(five_bus, "GenCo3", days=5) for _ in range(4)]
+    for env in envs:
+        env.reset()
+    assert len({tuple(rewards_of(env, [99] * 5)) for env in envs}) == 4
+    again = ak.trader_env(five_bus, "GenCo3", days=5)
+    again.reset(seed=envs[0].result().attrs["seed"])
+    rewards_of(again, [99] * 5)
+    assert again.result().identical(envs[0].result())
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.parametrize(
+    ("case", "continuous"),
+    [
+        (ak.load_case("five_bus").vary(offers="hourly"), False),
+        (ak.load_case("five_bus"), True),
+        (ak.load_case("five_bus_linked").vary(commitment=False), False),
+    ],
+)
+def test_a_copy_goes_on_as_the_original_does(case, continuous, duplicate):
+    env = ak.trader_env(case, "GenCo3", days=6, continuous=continuous, keep=iter([2, 5]))
+    env.reset(seed=3)
+    actions = [env.action_space.sample() for _ in range(6)]
+    rewards_of(env, actions[:3])
+    twin = duplicate(env)
+    assert rewards_of(twin, actions[3:]) == rewards_of(env, actions[3:])
+    assert twin.result().identical(env.result())
+    for each in (env, twin):
+        each.reset()
+    assert rewards_of(twin, actions) == rewards_of(env, actions)
+
+
+def test_a_copy_of_a_market_env_is_apart_from_it(two_bus):
+    env = ak.market_env(two_bus, days=3)
+    env.reset()
+    env.step({"G1": 1, "G2": 2})
+    copy.deepcopy(env).step({"G1": 3, "G2": 4})
+    assert env.result().sizes["day"] == 1

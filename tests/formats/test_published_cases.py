@@ -162,3 +162,32 @@ def test_rts_gmlc_has_the_reference_demand(shared):
     demand = sum(lse.fixed_demand for lse in year.lses).sum(axis=1)
     for date, day in json.loads((shared / "reference/rts/days.json").read_text()).items():
         assert demand[pd.Timestamp(date).dayofyear - 1] == pytest.approx(day["demand"], abs=0.1)
+
+
+def rts_folder(folder, changes):
+    for name, text in (RTS | changes).items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text)
+    return folder
+
+
+@pytest.mark.parametrize("name", RTS)
+def test_an_rts_table_with_only_headings_is_refused(tmp_path, name):
+    rts_folder(tmp_path, {name: RTS[name].partition("\n")[0]})
+    with pytest.raises(ak.CaseError, match=name.partition("/")[2] + ": it has headings, but no"):
+        ak.load_case(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "words"),
+    [
+        ("2020,1,1,1e300", "Period must be a whole number from 1 to 24, but is '1e300'"),
+        ("2020,1,1,1.5", "Period must be a whole number"),
+        ("1e300,1,1,2", "Year must be a whole number"),
+        ("2020,2,30,2", "month 2 has no day 30"),
+    ],
+)
+def test_a_bad_time_in_an_rts_series_is_named(tmp_path, stamp, words):
+    series = RTS["Series/all.csv"].replace("2020,1,1,2,", stamp + ",")
+    with pytest.raises(ak.CaseError, match="all.csv, line 3: " + words):
+        ak.load_case(rts_folder(tmp_path, {"Series/all.csv": series}))

@@ -185,3 +185,42 @@ def test_probabilities_are_checked(two_bus, wrong):
     learner = type("Wrong", (spy()[0],), {"probabilities": wrong})
     with pytest.raises(ak.CaseError, match="100 numbers from 0 to 1 that sum to 1"):
         ak.simulate(two_bus, 1, learners=learner)
+
+
+class Still:
+    def __init__(self, n_actions, rng):
+        self.seen = []
+
+    def choose(self):
+        return len(self.seen)
+
+    def learn(self, reward):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("observe", "is_shown"),
+    [
+        (lambda self, view: self.seen.append(view), True),
+        (lambda self, state, note=None: self.seen.append(state), True),
+        (lambda self, reward: self.seen.append(reward), False),
+        (lambda self, action, reward: self.seen.append(reward), False),
+        (lambda self: self.seen.append(0), False),
+        (True, False),
+    ],
+)
+def test_an_observe_that_cannot_take_a_view_is_left_alone(two_bus, observe, is_shown):
+    learner = type("Own", (Still,), {"observe": observe})
+    run = ak.simulate(two_bus, 3, learners={"G1": learner})
+    assert run.action.sel(agent="G1").values.tolist() == ([1, 2, 3] if is_shown else [0, 0, 0])
+
+
+def test_learners_that_cannot_fit_in_memory_are_refused(five_bus):
+    huge = {"lower_steps": 1000, "upper_steps": 1000, "price_bins": 1000, "offers": "hourly"}
+    case = five_bus.vary(huge)
+    for run in (
+        lambda: ak.simulate(case.vary(rule="q_learning"), 1),
+        lambda: ak.sweep(case, 1, vary={"rule": ["true_cost", "q_learning"]}),
+    ):
+        with pytest.raises(ak.CaseError, match=r"tables would take 960\.0 GB.*fewer price_bins"):
+            run()

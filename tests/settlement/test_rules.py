@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from always import Always
+from numpy.testing import assert_allclose
 from random_grids import random_case
 from scipy.optimize import linprog
 
@@ -196,3 +197,27 @@ def test_the_zonal_schedule_is_the_cheapest_transport(five_bus, zones):
 
     assert hour.scheduled_power.values[:5] @ prices == pytest.approx(cost(load))
     assert hour.zonal_price.values == pytest.approx([cost(load + at[b]) - cost(load) for b in at])
+
+
+def test_under_zonal_pricing_contracts_and_rights_settle_at_the_zones_price(two_bus):
+    forward = ak.Contract(name="F", seller="G1", buyer="G2", bus=2, power=100, price=30)
+    right = ak.TransmissionRight(name="R", holder="G1", from_bus=1, to_bus=2, power=200)
+    zonal = two_bus.vary(pricing="zonal")
+    paid = ak.clear(zonal.add(forward)).contract_payment.sel(day=1)
+    assert_allclose(paid.sel(agent=["G1", "G2"]), [24 * 100 * (30 - 28), -24 * 100 * (30 - 28)])
+    assert_allclose(ak.clear(zonal.add(right)).contract_payment.sel(agent="G1"), 0)
+    apart = zonal.vary(zones={1: "A", 2: "B"}, transfer_share=1.25).add(right)
+    day = ak.clear(apart).isel(day=0)
+    # 250 MW cross the border, so G1 is at 20 $/MWh and G2 at 40.
+    assert_allclose(day.contract_payment.sel(agent="G1"), 24 * 200 * (40 - 20))
+
+
+def test_consumer_cost_counts_lost_load_at_its_value():
+    genco, lse = (
+        ak.GenCo(name="G", bus=1, a=10, upper=60),
+        ak.LSE(name="L", bus=1, fixed_demand=100),
+    )
+    case = ak.Case(buses=[1], gencos=[genco], lses=[lse], pricing="pay_as_bid", retail_price=50)
+    vary = {"value_of_lost_load": [1000, 2000], "G.upper": [0, 60, 100]}
+    cost = ak.measures.consumer_cost(ak.sweep(case.vary(learning=False), 1, vary=vary))
+    assert_allclose(cost.squeeze(), [[1000, 406, 10], [2000, 806, 10]])

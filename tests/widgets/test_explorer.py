@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 import ameskit as ak
 from ameskit.formats.native.yaml_data import read_yaml
+from ameskit.widgets.comparison import comparison
 
 pytestmark = pytest.mark.filterwarnings("ignore::ameskit.UnsolvedWarning")
 
@@ -348,3 +349,11 @@ def test_a_large_grid_opens_with_fewer_days_and_one_bus_opens():
     small, large = ak.explore(chain(1)), ak.explore(chain(2000))
     assert small.settings["days"] == 100 and large.settings["days"] < 5
     assert [sent(each.map.today, "lmp").shape[1] for each in (small, large)] == [1, 2000]
+
+
+def test_a_figure_that_one_run_lacks_is_not_shown_as_zero():
+    short = TWO.vary(load_scale=2)
+    priced, dropped = (ak.explore(ak.clear(c)) for c in (short.vary(value_of_lost_load=1e3), short))
+    table = re.sub("<[^>]+>", "|", comparison(dropped._shown, priced._shown))
+    assert re.search(r"\(MWh\)\|+2,400.00\|+n/a\|+n/a\|", table)
+    assert "+n" not in table

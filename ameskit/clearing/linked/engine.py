@@ -18,6 +18,7 @@ from ameskit.clearing.linked import commitment, qp
 from ameskit.clearing.linked.arrays import Schedule, State
 from ameskit.clearing.linked.day import LARGE_GRID, Cleared, DayProgram, Parts, Task
 from ameskit.clearing.linked.leeway import Leeway, leeway_of
+from ameskit.clearing.linked.ramps import add_reach
 from ameskit.clearing.network import Network
 from ameskit.errors import SolverError
 
@@ -168,6 +169,7 @@ def _best_commitment(
         return fixed.cost(found), found.value[: fixed.program.width], (fixed, found)
 
     commitment.add_decisions(day.units, day.switches, day.task.before)
+    add_reach(day.units, day.switches, day.task.before, day.yielding.leeway)
     best = search(day.units, day.parts.network, day.load, day.parts.case.commitment_gap, attempt)
     if best is None:
         return None

@@ -19,6 +19,11 @@ class Highs(highspy.Highs):
         for name, value in options.items():
             check(self.setOptionValue(name, value), f"the option {name}={value!r}")
 
+    def prefer(self, **options: Any) -> None:
+        """Set options that only save time, if this release of HiGHS has them."""
+        known = self.getOptions()
+        self.set(**{name: value for name, value in options.items() if hasattr(known, name)})
+
 
 def check(status: highspy.HighsStatus, what: str) -> None:
     """Raise if HiGHS refused `what`. A warning means only that it dropped values near zero."""

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ameskit.case import Floats
+from ameskit.clearing.linked.arrays import State
 from ameskit.clearing.linked.commitment import Switches
-from ameskit.clearing.linked.leeway import FALL, RISE, Yielding
+from ameskit.clearing.linked.leeway import FALL, RISE, Leeway, Yielding
 from ameskit.clearing.linked.units import Units
 
 
@@ -30,3 +31,30 @@ def add_ramps(units: Units, switches: Switches, power_before: Floats, yielding: 
         jump = np.minimum(span[higher], np.maximum(limit - least[higher], 0))
         program.add(rows, switch[:, gencos], -jump[:, gencos])
         yielding.loosen(rows, gencos, way)
+
+
+def add_reach(units: Units, switches: Switches, before: State, leeway: Leeway) -> None:
+    """Rows that the ramps imply for whole units, and that spare the search much of its work.
+
+    A slow unit cannot be far above where it opened the day, or above its start limit soon after a
+    start. The second is one of Pan and Guan's inequalities (2016).
+    """
+    program, fleet = units.program, units.fleet
+    slow = fleet.committed & (fleet.start_limit + fleet.ramp_up < units.most.max(axis=0))
+    gencos = np.flatnonzero(slow & ~leeway.most[RISE].any(axis=0))
+    ramp, start_limit = fleet.ramp_up[gencos], fleet.start_limit[gencos]
+    hour = np.arange(program.hours)[:, None]
+    # With no state, hour 0 may be at any output.
+    opening = np.where(before.hours_on < 0, 0.0, np.nan_to_num(before.power, nan=np.inf))[gencos]
+    ceiling = np.maximum(opening + ramp, start_limit) + ramp * hour
+    ceiling = np.minimum(ceiling, units.most[:, gencos])
+
+    rows = program.rows(len(gencos), upper=0.0)
+    units.add_above_minimum(rows, gencos, 1.0, np.s_[:])
+    program.add(rows, units.on[:, gencos], units.least[:, gencos] - ceiling)
+    # Within its minimum time a unit that started is still on, unless an outage stops it.
+    sure_hours = np.where(fleet.is_out(units.most).any(axis=0), 1, fleet.min_up)[gencos]
+    for since in range(int(min(sure_hours.max(initial=0), program.hours))):
+        out_of_reach = np.maximum(ceiling[since:] - start_limit - ramp * since, 0)
+        starts = switches.start[: program.hours - since, gencos]
+        program.add(rows[since:], starts, out_of_reach * (since < sure_hours))

@@ -20,6 +20,20 @@ from ameskit.clearing.network import Network
 
 MAX_NODES = 20_000  # in one round
 MAX_ROUNDS = 30
+ROUNDING = 1e-9  # of a gap
+FEW_UNITS = 12
+# With few units, plain branching ends before HiGHS's heuristics and restarts could pay.
+_PLAIN_BRANCHING = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+}
+# A quadratic cost below this share of the gap needs no tangents. Leaving it out keeps the bound.
+FLAT = 0.01
 
 Trial = tuple[float, Floats, Any]
 """The exact cost of a commitment, the values of the columns, and whatever else is to be kept."""
@@ -32,7 +46,7 @@ def search(
 
     `attempt` takes a commitment by [hour, GenCo], and gives its `Trial`, or None if it fails.
     """
-    master = _Master(units, network, load)
+    master = _Master(units, network, load, gap)
     for _ in range(MAX_ROUNDS):
         if (value := master.solve()) is None:
             return None
@@ -40,7 +54,7 @@ def search(
             break
     assert value is not None
     best: Trial | None = None
-    bound, tried, proved, tolerance = master.bound(), set(), np.inf, 1e-9
+    bound, tried, proved = master.bound(), set(), np.inf
     for _ in range(MAX_ROUNDS):
         on = value[units.on].round() + 0.0
         if np.abs(on - value[units.on]).max() < 1e-4:
@@ -54,7 +68,7 @@ def search(
                     best = trial if best is None or trial[0] < best[0] else best
             if best is not None:
                 proved = max(best[0] - bound, 0) / max(abs(best[0]), 1.0)
-                if proved <= gap + tolerance or (master.is_integer and not learnt):
+                if proved <= gap + ROUNDING or (master.is_integer and not learnt):
                     break
         value = master.solve_integer(gap, best and best[1])
         if value is None:
@@ -68,9 +82,11 @@ def search(
 class _Master(Relaxation):
     """The relaxation, with a column for the ``b x²`` of each block whose cost is curved."""
 
-    def __init__(self, units: Units, network: Network, load: Floats) -> None:
+    def __init__(self, units: Units, network: Network, load: Floats, gap: float) -> None:
         columns, self.units, self.is_integer = units.program.all_columns(), units, False
-        self.curved = np.flatnonzero((columns.curvature > 0) & (columns.upper > 0))
+        most = np.where(columns.curvature > 0, columns.upper, 0.0)
+        negligible = max(FLAT * gap, ROUNDING / 10) * np.abs(columns.cost)
+        self.curved = np.flatnonzero(columns.curvature / 2 * most > negligible)
         super().__init__(units.program, network, load, len(self.curved))
         self.b, switch = columns.curvature[self.curved] / 2, np.full(self.width, -1)
         switch[units.blocks[:, : len(units.fleet.owner)]] = units.on[:, units.fleet.owner]
@@ -78,6 +94,8 @@ class _Master(Relaxation):
         self.squares = self.width + np.arange(len(self.curved))
         self._touched: set[tuple[int, float]] = set()
         self.highs.set(mip_max_nodes=MAX_NODES)
+        if units.fleet.committed.sum() <= FEW_UNITS:
+            self.highs.prefer(**_PLAIN_BRANCHING)
         check(self.highs.changeObjectiveOffset(units.constant_cost), "the cost of must-run output")
         for share in (0.25, 0.5, 0.75, 1.0):
             self._tangents(np.arange(len(self.b)), share * columns.upper[self.curved])

@@ -6,8 +6,10 @@ import numpy as np
 
 from ameskit.case import Case, Floats, Ints
 from ameskit.clearing.linked.program import Program, field
+from ameskit.errors import CaseError
 
 RELUCTANCE = 10.0  # In a tie, this outweighs any gain from sharing more evenly among blocks.
+LEAST_EFFICIENCY = 1e-14  # HiGHS refuses a coefficient of 1e15.
 
 
 class Places(NamedTuple):
@@ -29,6 +31,13 @@ class Stores:
         self.charge_power = live * field(stores, "charge_power", self.power)
         self.energy, self.cost = field(stores, "energy"), field(stores, "cost")
         self.gain = field(stores, "charge_efficiency")
+        for store in stores:
+            if store.discharge_efficiency < LEAST_EFFICIENCY:
+                raise CaseError(
+                    f"{store.name}: its discharge_efficiency of {store.discharge_efficiency:g} is"
+                    f" too small to solve for; the least is {LEAST_EFFICIENCY:g}. For a store that"
+                    " gives nothing out, set power=0 and a charge_power"
+                )
         self.drain = 1 / field(stores, "discharge_efficiency")
         self.initial = field(stores, "initial")
         self.final = live * np.nan_to_num(field(stores, "final", self.initial))
