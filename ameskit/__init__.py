@@ -27,7 +27,16 @@ from ameskit.formats.matpower.reader import from_matpower
 from ameskit.formats.networks.pandapower import from_pandapower
 from ameskit.formats.networks.pypsa import from_pypsa
 from ameskit.formats.tables.attach import with_availability, with_demand
-from ameskit.learning.learners import EpsilonGreedy, Exp3, Learner, RothErev, VariantRothErev
+from ameskit.learning.learners import (
+    EpsilonGreedy,
+    Exp3,
+    Learner,
+    QLearning,
+    Random,
+    RegretMatching,
+    RothErev,
+    VariantRothErev,
+)
 from ameskit.learning.stopping import Stop
 from ameskit.learning.view import View
 from ameskit.saving import open_result, save
@@ -57,6 +66,9 @@ __all__ = [
     "Learner",
     "Learning",
     "Link",
+    "QLearning",
+    "Random",
+    "RegretMatching",
     "RothErev",
     "SolverError",
     "Stop",

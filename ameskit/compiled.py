@@ -21,6 +21,7 @@ Function = TypeVar("Function", bound=Callable)
 whole: Callable[[int], int] = np.int64  # type: ignore[assignment]
 """Around a constant, keeps numba from compiling a function once more for that value alone."""
 _CLEARING = Path(__file__).with_name("clearing")
+_SHARED = ("arrays", "network", "kkt", "small/program", "small/ties")
 
 
 def _options_known() -> bool:
@@ -39,7 +40,7 @@ _ALLOCATES_NOTHING = {"_nrt": False} if _options_known() else {}
 @cache
 def _edition(folder: Path) -> str:
     """numba watches only a function's own file, and would miss a change to one that it calls."""
-    shared = [Path(__file__), *(_CLEARING / f"{name}.py" for name in ("arrays", "network", "kkt"))]
+    shared = [Path(__file__), *(_CLEARING / f"{name}.py" for name in _SHARED)]
     own = sorted(folder.glob("*.py")) if folder.is_relative_to(_CLEARING) else []
     return f"{zlib.crc32(b''.join(path.read_bytes() for path in shared + own)):08x}"
 

@@ -45,6 +45,12 @@ class Interrupt:
             _outermost.reset(self._token)
 
 
+def check_for_interrupt() -> None:
+    """Raise any Ctrl-C that a caller is holding back, from a place where it does no harm."""
+    if (holder := _outermost.get()) is not None:
+        holder.check()
+
+
 @contextmanager
 def uninterrupted() -> Iterator[None]:
     """Finish a step that must not be cut short, and only then raise any Ctrl-C."""

@@ -217,6 +217,11 @@ class CaseData(Frozen):
 
     def _check_rules(self) -> None:
         """Refuse the rules that make no sense together."""
+        if self.price_cap is None and self.value_of_lost_load is None:
+            for index, genco in enumerate(self.gencos):
+                if genco.learning.offer_prices == "to_cap":
+                    cause = 'offer_prices="to_cap" needs a price_cap or a value_of_lost_load'
+                    raise self._fault("gencos", index, cause)
         if self.offers == "hourly" and (tie := what_links_hours(self)):
             raise CaseError(
                 f"offers: 'hourly' rewards a learner for its own hour alone, but {tie} ties each"

@@ -1,11 +1,16 @@
 """How a trader learns: its rule, and the grid of actions that it chooses among."""
 
-from typing import Annotated, Literal, Self
+from collections import Counter
+from collections.abc import Iterable, Mapping, Set
+from itertools import islice
+from numbers import Real
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from ameskit.case.fields import (
     ANY_LETTER_CASE,
+    LARGEST,
     Count,
     NonNegative,
     Number,
@@ -16,10 +21,43 @@ from ameskit.case.frozen import Frozen
 
 MAX_ACTIONS = 1_000_000
 
+PRICES_TO_CAP = 25
+
 Rule = Literal[
-    "variant_roth_erev", "roth_erev", "epsilon_greedy", "exp3", "q_learning", "true_cost"
+    "variant_roth_erev",
+    "roth_erev",
+    "epsilon_greedy",
+    "exp3",
+    "q_learning",
+    "regret_matching",
+    "random",
+    "true_cost",
 ]
 RangeIndex = Annotated[Number, Field(ge=0, lt=1)]
+
+
+def _offer_prices(value: Any) -> tuple[float, ...] | str | None:
+    if isinstance(value, str) and value.strip().lower() == "to_cap":
+        return "to_cap"
+    if value is None:
+        return None
+    wanted = 'must be a list of prices in $/MWh, or "to_cap"'
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        raise ValueError(f"{wanted}, but is {value!r:.80}")
+    prices = list(islice(value, MAX_ACTIONS))
+    if not prices:
+        raise ValueError(f"{wanted}, but is empty")
+    for price in prices:
+        if (
+            isinstance(price, bool)
+            or not isinstance(price, Real)
+            or not abs(float(price)) <= LARGEST
+        ):
+            raise ValueError(f"each price must be a finite number, but one is {price!r:.80}")
+    (commonest, count), *_ = Counter(prices).most_common(1)
+    if count > 1:
+        raise ValueError(f"the price {commonest:g} is given twice")
+    return tuple(map(float, sorted(prices) if isinstance(value, Set) else prices))
 
 
 class Learning(Frozen):
@@ -65,10 +103,20 @@ class Learning(Frozen):
     """The least share of its range that it offers: AMES's RIMinC."""
     slope_start: NonNegative = 0.001
     """The least rise of an offer over its range, in $/MWh."""
+    offer_prices: Annotated[Any, PlainValidator(_offer_prices)] = None
+    """A GenCo's choice of prices in $/MWh, in place of markups: a list, or "to_cap"."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        size = self.lower_steps * self.upper_steps * self.capacity_steps
+        size = most_actions(self)
         if size > MAX_ACTIONS:
             raise ValueError(f"the action domain has {size:,} offers; the limit is {MAX_ACTIONS:,}")
         return self
+
+
+def most_actions(learning: Learning) -> int:
+    """The size of a domain before a price cap drops any of it."""
+    prices = learning.offer_prices
+    if prices is None:
+        return learning.lower_steps * learning.upper_steps * learning.capacity_steps
+    return 1 + learning.capacity_steps * (PRICES_TO_CAP if prices == "to_cap" else len(prices))

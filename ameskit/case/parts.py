@@ -144,4 +144,6 @@ class LSE(Frozen):
             raise ValueError("give both c and d, or neither")
         if self.c is None and self.price_sensitive_max is not None:
             raise ValueError("price_sensitive_max needs c and d")
+        if self.learning.offer_prices is not None:
+            raise ValueError("offer_prices are for GenCos; an LSE shades its bid by markups")
         return self

@@ -169,6 +169,7 @@ def _edits(names: Directory, changes: Mapping[str, Any]) -> Iterator[Edit]:
             with _blaming(treatment):
                 values = {names.find(name, tables): level for name, level in value.items()}
         else:
+            value = list(value) if isinstance(value, Iterator) else value  # Each part reads it.
             every = tables if treatment == "owners" else tables[:1]
             values = {(t, k): value for t in every for k in range(len(getattr(names.case, t)))}
         title = "learning" if path[0] == "learning" else treatment

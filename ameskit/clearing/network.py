@@ -189,6 +189,18 @@ def respond(network: Network, injections: Floats) -> tuple[Floats, Floats]:
     return flows, np.ascontiguousarray(_solved(network, right)[:, : injections.shape[1]])
 
 
+def penalty_coupling(network: Network, bus: Indexes | Ints) -> Floats:
+    """The angle penalty's second derivatives between injections at these buses, if it has one."""
+    if not network.penalty_weight:
+        return np.empty((0, 0))
+    unshifted = network._replace(shift_injection=np.zeros(len(network.order)))
+    coupling = np.empty((len(bus), len(bus)))
+    for first in range(0, len(bus), 64):  # A few at a time, to form no matrix over all the buses.
+        unit = bus[first : first + 64, None] == np.arange(len(network.island))
+        coupling[first : first + 64] = respond(unshifted, 1.0 * unit)[1][:, bus]
+    return coupling
+
+
 def _spread(network: Network, amounts: Floats) -> Floats:
     """`add_across`, for every branch."""
     signed = np.column_stack([amounts, -amounts]).ravel()

@@ -10,7 +10,7 @@ from ameskit.case.demand import bids_a_price
 from ameskit.case.features import costed_gencos
 from ameskit.clearing.arrays import LOWER, A, B
 from ameskit.learning.domain import TRUTH, Offers, triples_of
-from ameskit.learning.propensity import by_firm, greatest_earnings, propensity_and_cooling
+from ameskit.learning.propensity import greatest_earnings, propensity_and_cooling
 
 TRUE_OFFER = -1
 """The action of a trader that does not learn."""
@@ -67,5 +67,5 @@ def choosers_of(case: Case, domains: Sequence[Offers], bids: Floats) -> list[Cho
     index = {bus: k for k, bus in enumerate(case.buses)}
     return [
         Chooser(t.name, t.learning, index[t.bus], *grid, *propensity_and_cooling(t.learning, most))
-        for t, grid, most in zip(choosing(case), grids, by_firm(case, greatest), strict=True)
+        for t, grid, most in zip(choosing(case), grids, greatest, strict=True)
     ]

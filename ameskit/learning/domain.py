@@ -10,6 +10,13 @@ An action is a lower range index ρL, an upper range index ρU and a capacity sh
 The offer rises from `low` at L to `high` at Uᴿ. A stepped cost keeps its steps, stretched to
 that span. Under a price cap an action with ``start ≥ cap`` is dropped, and the rest are cut
 where they reach the cap.
+
+With `offer_prices`, action 0 is the true offer, and each other is a price and a capacity share:
+
+    low  = the price
+    high = max(low, min(marginal cost at Uᴿ, low + marginal cost at Uᴿ − marginal cost at L))
+
+That offer is a straight line, even over a stepped cost. A price above the cap is dropped.
 """
 
 from collections import defaultdict
@@ -20,6 +27,7 @@ import numpy as np
 
 from ameskit.case import Case, Floats, GenCo, Learning
 from ameskit.case.features import costed_gencos
+from ameskit.case.learning import PRICES_TO_CAP
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 
 TRUTH = np.array([[0.0, 0.0, 1.0]])
@@ -32,6 +40,8 @@ _GRID = (
     "min_capacity_share",
     "capacity_steps",
 )
+AHEAD_OF_SHEDDING = 1 - 1e-7
+"""An offer at the value of lost load clears at this share of it, so no load is shed in a tie."""
 
 
 class Offers(NamedTuple):
@@ -42,7 +52,7 @@ class Offers(NamedTuple):
     b: Floats
     capacity: Floats
     top_price: Floats
-    triples: Floats  # [offer, (ρL, ρU, κ)]
+    triples: Floats  # [offer, (ρL, ρU, κ)]; an offer made from a price has NaN for each ρ
 
 
 def block_costs(genco: GenCo) -> list[float]:
@@ -122,13 +132,33 @@ class Costs:
             size = np.where(self.most <= 0, typical, -price)
             return np.where(size < 0, price / (1 - index), price + size * index / (1 - index))
 
-        capacity = np.where(share == 1, self.upper, self.lower + share * (self.upper - self.lower))
+        capacity = self._capacity(share)
         low, top = raised(self.least, lower_range), self.marginal(capacity)
         start = np.where(top > low, top, low + self.slope_start)
         return self._offers(low, raised(start, upper_range), capacity, cap, triples), start
 
+    def priced_offers(self, price: Floats, share: Floats, case: Case) -> Offers:
+        """The offers of prices and capacity shares, both by [GenCo, offer]."""
+        capacity = self._capacity(share)
+        top = self.marginal(capacity)
+        high = np.maximum(price, np.minimum(top, price + (top - self.least)))
+        triples = np.full((share.shape[-1], 3), np.nan)
+        triples[:, 2] = share[0]
+        offers = self._offers(price, high, capacity, case.price_cap, triples, keep_steps=False)
+        offers.blocks[price == case.value_of_lost_load, :, A] *= AHEAD_OF_SHEDDING
+        return offers
+
+    def _capacity(self, share: Floats) -> Floats:
+        return np.where(share == 1, self.upper, self.lower + share * (self.upper - self.lower))
+
     def _offers(
-        self, low: Floats, high: Floats, capacity: Floats, cap: float | None, triples: Floats
+        self,
+        low: Floats,
+        high: Floats,
+        capacity: Floats,
+        cap: float | None,
+        triples: Floats,
+        keep_steps: bool = True,
     ) -> Offers:
         lower, span = self.lower, capacity - self.lower
         slope = (high - low) / (2 * np.where(span > 0, span, np.inf))
@@ -137,7 +167,7 @@ class Costs:
             edges, b = self.edges[..., :-1], self.b[..., None]
             widths = np.diff(np.minimum(self.edges, capacity[..., None]))
             costs = self.prices + 2 * b * edges
-            rise = self.marginal(capacity)[..., None] - costs[..., :1]
+            rise = keep_steps * (self.marginal(capacity)[..., None] - costs[..., :1])
             stretch = (high - low)[..., None] / np.where(rise > 0, rise, 1)
             level = 2 * slopes * (edges - edges[..., :1])
             prices = prices + np.where(rise > 0, stretch * (costs - costs[..., :1]), level)
@@ -205,4 +235,33 @@ def top_cost(genco: GenCo) -> float:
 
 def action_domains(case: Case) -> list[Offers]:
     """Each GenCo's domain."""
-    return domains_of(costed_gencos(case), case.price_cap, typical_price_of(case))
+    gencos = costed_gencos(case)
+    domains = domains_of(gencos, case.price_cap, typical_price_of(case))
+    for k, genco in enumerate(gencos):
+        if genco.learning.offer_prices is not None:
+            domains[k] = _priced_domain(genco, case)
+    return domains
+
+
+def offer_prices_of(genco: GenCo, case: Case) -> Floats:
+    """The prices that a GenCo with `offer_prices` may name. Its costs include any carbon."""
+    if genco.learning.offer_prices != "to_cap":
+        prices = np.array(genco.learning.offer_prices)
+        return prices[prices <= (case.price_cap or np.inf)]
+    lowest = max(genco.a + 2 * genco.b * genco.lower, 1.0)
+    highest = case.price_cap or case.value_of_lost_load
+    assert highest is not None
+    if lowest >= highest:
+        return np.array([highest] if lowest == highest else [])
+    return np.geomspace(lowest, highest, PRICES_TO_CAP)
+
+
+def _priced_domain(genco: GenCo, case: Case) -> Offers:
+    (truth,) = true_offers([genco], case.price_cap)
+    prices = offer_prices_of(genco, case)
+    if genco.lower == genco.upper or not len(prices):
+        return truth
+    shares = np.linspace(1, genco.learning.min_capacity_share, genco.learning.capacity_steps)
+    price, share = (grid.reshape(1, -1) for grid in np.meshgrid(prices, shares, indexing="ij"))
+    (offers,) = _each(Costs([genco]).priced_offers(price, share, case))
+    return Offers._make(map(np.concatenate, zip(truth, offers, strict=True)))

@@ -19,12 +19,17 @@ from ameskit.learning.choosers import Chooser
 from ameskit.learning.learners import (
     EpsilonGreedy,
     Exp3,
-    Learner,
     MakeLearner,
+    QLearning,
+    Random,
+    RegretMatching,
     RothErev,
     VariantRothErev,
 )
 from ameskit.learning.stream import daily_uniforms
+
+Q_SETTINGS = ("discount", "learning_rate", "exploration_decay", "price_bins")
+_OURS = (RothErev, EpsilonGreedy, Exp3, VariantRothErev, RegretMatching, Random)
 
 
 class Member(NamedTuple):
@@ -69,7 +74,9 @@ class QGroup(_Compiled):
 
     def __init__(self, members: Sequence[Member], periods: int) -> None:
         super().__init__(members, periods)
-        self.tables = q_learning.new_tables([member.chooser for member in members])
+        choosers = [member.chooser for member in members]
+        rows = [(len(each.triples), each.bus, each.prices, each.learning) for each in choosers]
+        self.tables = q_learning.new_tables(rows)
 
     def choose(self, actions: Ints) -> None:
         q_learning.choose(*self.tables, next(self.uniforms).ravel(), self.places, actions)
@@ -90,7 +97,7 @@ class ObjectGroup:
     ) -> None:
         choosers = {member.chooser.name: member.chooser for member in members}
         makers = {name: _maker(each, periods, own.get(name)) for name, each in choosers.items()}
-        self.learners: list[tuple[Member, Learner]] = []
+        self.learners: list[tuple[Member, Any]] = []
         for member in members:
             rng = np.random.default_rng([member.seed % 2**32, member.period])
             learner = makers[member.chooser.name](len(member.chooser.triples), rng)
@@ -98,6 +105,8 @@ class ObjectGroup:
                 if not callable(getattr(learner, method, None)):
                     raise CaseError(f"the learner of {member.chooser.name} has no method {method}")
             self.learners.append((member, learner))
+        self.tables: dict[int, Floats] = {}
+        """By place, the reward of each action, for the learners that take those."""
 
     def choose(self, actions: Ints) -> None:
         for (place, *_, chooser), learner in self.learners:
@@ -111,7 +120,7 @@ class ObjectGroup:
 
     def learn(self, actions: Ints, rewards: Floats, outcome: Outcome, chances: Floats) -> None:
         for (place, *_, chooser), learner in self.learners:
-            learner.learn(float(rewards[place]))
+            learner.learn(self.tables[place] if place in self.tables else float(rewards[place]))
             known = _checked_probabilities(learner, chooser)
             chances[place] = np.nan if known is None else known[actions[place]]
 
@@ -135,7 +144,7 @@ def _roth_erev_settings(chooser: Chooser, periods: int) -> dict[str, Any]:
 
 
 def _maker(chooser: Chooser, periods: int, own: MakeLearner | None) -> MakeLearner:
-    """`VariantRothErev` takes from the case whatever it is not given."""
+    """`VariantRothErev` and `QLearning` take from the case whatever they are not given."""
     settings = _roth_erev_settings(chooser, periods)
     if own is None:
         del settings["cooling"]
@@ -143,9 +152,15 @@ def _maker(chooser: Chooser, periods: int, own: MakeLearner | None) -> MakeLearn
             "roth_erev": partial(RothErev, **settings),
             "epsilon_greedy": partial(EpsilonGreedy, epsilon=chooser.learning.epsilon),
             "exp3": Exp3,
+            "regret_matching": RegretMatching,
+            "random": Random,
         }
         return rules[chooser.learning.rule]
-    if getattr(getattr(own, "func", own), "__init__", None) is VariantRothErev.__init__:
+    constructor = getattr(getattr(own, "func", own), "__init__", None)
+    if constructor is QLearning.__init__:
+        settings = {name: getattr(chooser.learning, name) for name in Q_SETTINGS}
+        settings["prices"] = chooser.prices
+    if constructor in (VariantRothErev.__init__, QLearning.__init__):
         return partial(own, **settings | getattr(own, "keywords", {}))
     try:
         inspect.signature(own).bind(0, None)
@@ -161,7 +176,7 @@ def _maker(chooser: Chooser, periods: int, own: MakeLearner | None) -> MakeLearn
 
 def _checked_probabilities(learner: Any, chooser: Chooser) -> Floats | None:
     known, size = getattr(learner, "probabilities", None), len(chooser.triples)
-    if known is None or type(learner) in (RothErev, EpsilonGreedy, Exp3, VariantRothErev):
+    if known is None or type(learner) in _OURS:
         return known
     try:
         values = np.asarray(known, float)

@@ -1,12 +1,14 @@
 """The learner protocol, and the learners that come with ameskit."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from ameskit.case import Floats
-from ameskit.learning import roth_erev
+from ameskit.case import Floats, Learning
+from ameskit.clearing.arrays import INFEASIBLE, SOLVED
+from ameskit.learning import q_learning, roth_erev
+from ameskit.learning.view import View
 
 
 class Learner(Protocol):
@@ -14,7 +16,8 @@ class Learner(Protocol):
 
     Draw all randomness from `rng`, so that a seed fixes the run. A learner may also have an
     array `probabilities`, which fills `action_probability` and serves the stopping rules, and a
-    method ``observe(view)``, which is given a `View` before each `choose`.
+    method ``observe(view)``, which is given a `View` before each `choose`. If it sets
+    ``full_information = True``, `learn` is given an array: the reward of each of its actions.
     """
 
     def choose(self) -> int:
@@ -24,7 +27,15 @@ class Learner(Protocol):
         """Take the reward of the action last chosen."""
 
 
-MakeLearner = Callable[[int, np.random.Generator], Learner]
+MakeLearner = Callable[[int, np.random.Generator], Any]
+
+INDIFFERENT = 1e-6  # $: a smaller gain is only rounding,
+INDIFFERENT_SHARE = 1e-12  # as is one below this share of the payoff.
+
+
+def least_gain(payoff: Any) -> Any:
+    """The least by which an action must beat this payoff to be better."""
+    return INDIFFERENT + INDIFFERENT_SHARE * abs(payoff)
 
 
 class _Mixed:
@@ -38,6 +49,88 @@ class _Mixed:
         cumulative = self.probabilities.cumsum()
         self.action = int(cumulative.searchsorted(self.rng.random() * cumulative[-1], "right"))
         return self.action
+
+
+class Random(_Mixed):
+    """Draws each day's action uniformly, and learns nothing. It is the placebo."""
+
+    def choose(self) -> int:
+        return int(self.rng.random() * len(self.probabilities))
+
+    def learn(self, reward: float) -> None:
+        pass
+
+
+class RegretMatching(_Mixed):
+    """Regret matching⁺ (Hart and Mas-Colell, 2000; Tammelin, 2014). It has no settings.
+
+    It is told the reward u that each action would have had, and keeps a regret for each:
+
+        R ← max(0, R + u − u[chosen])
+
+    It chooses in proportion to R, or uniformly where R is all zero.
+    """
+
+    full_information = True
+
+    def __init__(self, n_actions: int, rng: np.random.Generator) -> None:
+        super().__init__(n_actions, rng)
+        self.regrets = np.zeros(n_actions)
+        self._uniform = self.probabilities
+
+    def learn(self, rewards: Floats) -> None:
+        earned = float(rewards[self.action])
+        regrets = self.regrets + (rewards - earned)
+        regrets[regrets < least_gain(earned)] = 0.0
+        total = regrets.sum()
+        self.regrets = regrets
+        self.probabilities = regrets / total if total > 0 else self._uniform
+
+
+class QLearning:
+    """The rule `q_learning` as a single learner, drawing from `rng` rather than AMES's stream.
+
+    `prices` are the foot and the top of its bins. Given as `learners=`, it takes from the case
+    whichever settings it lacks.
+    """
+
+    def __init__(
+        self,
+        n_actions: int,
+        rng: np.random.Generator,
+        *,
+        prices: tuple[float, float],
+        discount: float = 0.95,
+        learning_rate: float = 0.15,
+        exploration_decay: float = 1e-3,
+        price_bins: int = 5,
+    ) -> None:
+        learning = Learning(
+            discount=discount,
+            learning_rate=learning_rate,
+            exploration_decay=exploration_decay,
+            price_bins=price_bins,
+        )
+        self.rng = rng
+        self._tables = q_learning.new_tables([(n_actions, 0, prices, learning)])
+        self._action = np.zeros(1, np.int64)
+        self._reward: float | None = None
+
+    def observe(self, view: View) -> None:
+        """Yesterday's reward counts only now, when its prices show the state that it led to."""
+        if self._reward is not None:
+            lmp = np.array(view.lmp[None, :, [view.bus]], order="C")
+            status = np.where(np.isnan(lmp[..., 0]), INFEASIBLE, SOLVED)
+            learnt = np.array([0]), self._action, np.array([self._reward])
+            q_learning.learn(*self._tables, *learnt, lmp, status, np.empty(1))
+            self._reward = None
+
+    def choose(self) -> int:
+        q_learning.choose(*self._tables, self.rng.random(1), np.array([0]), self._action)
+        return int(self._action[0])
+
+    def learn(self, reward: float) -> None:
+        self._reward = float(reward)
 
 
 class VariantRothErev(_Mixed):

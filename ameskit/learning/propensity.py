@@ -1,10 +1,7 @@
-"""The initial propensity and the cooling parameter, scaled to what a trader's firm could earn."""
-
-from collections import Counter
-from collections.abc import Sequence
+"""The initial propensity and the cooling parameter, scaled to what a trader could earn."""
 
 from ameskit.case import HOURS, Case, GenCo, Learning
-from ameskit.case.features import costed_gencos, firms
+from ameskit.case.features import costed_gencos
 from ameskit.learning.domain import Offers, action_domains, avoidable_cost
 
 
@@ -14,15 +11,6 @@ def greatest_earnings(genco: GenCo, domain: Offers) -> float:
     capacity = domain.capacity[domain.top_price == top_price].max()
     most = HOURS * (top_price * capacity - avoidable_cost(genco, genco.upper))
     return max(abs(float(most)), 1.0)
-
-
-def by_firm(case: Case, own: Sequence[float]) -> list[float]:
-    """For each of the first agents, the sum over those in its firm."""
-    totals: Counter[str] = Counter()
-    owners = firms(case)[: len(own)]
-    for firm, value in zip(owners, own, strict=True):
-        totals[firm] += value  # type: ignore[assignment]
-    return [totals[firm] for firm in owners]
 
 
 def propensity_and_cooling(learning: Learning, greatest: float) -> tuple[float, float]:
@@ -37,7 +25,7 @@ def resolved_learning(case: Case) -> list[Learning]:
     """Each GenCo's parameters, with q₀ and T written out."""
     own = list(map(greatest_earnings, costed_gencos(case), action_domains(case)))
     resolved = []
-    for genco, greatest in zip(case.gencos, by_firm(case, own), strict=True):
+    for genco, greatest in zip(case.gencos, own, strict=True):
         propensity, cooling = propensity_and_cooling(genco.learning, greatest)
         resolved.append(genco.learning.replace(initial_propensity=propensity, cooling=cooling))
     return resolved

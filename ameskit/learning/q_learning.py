@@ -11,15 +11,14 @@ no guess at the size of rewards.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from ameskit.case import Floats, Ints
+from ameskit.case import Floats, Ints, Learning
 from ameskit.clearing.arrays import SOLVED
 from ameskit.compiled import in_place, inner
-from ameskit.learning.choosers import Chooser
 
 ACTIONS, STATES, BUS, FIRST, STATE = range(5)
 DISCOUNT, RATE, FADING, LOW, HIGH, EXPLORATION = range(6)
@@ -35,16 +34,19 @@ class Tables(NamedTuple):
     values: Floats
 
 
-def new_tables(choosers: Sequence[Chooser]) -> Tables:
-    """The bins of a state rise in equal ratios over the prices that the trader may name."""
+def new_tables(learners: Iterable[tuple[int, int, tuple[float, float], Learning]]) -> Tables:
+    """Each learner is its number of actions, its bus, the prices that it may name, and its rates.
+
+    The bins of a state rise in equal ratios over those prices.
+    """
     sizes, rates, first = [], [], 0
-    for chooser in choosers:
-        learning, high = chooser.learning, max(chooser.prices[1], 1.0)
-        low = min(max(chooser.prices[0], high / WIDEST_SPAN), high / 2)
-        sizes.append((len(chooser.triples), learning.price_bins, chooser.bus, first, 0))
+    for actions, bus, (lowest, highest), learning in learners:
+        high = max(highest, 1.0)
+        low = min(max(lowest, high / WIDEST_SPAN), high / 2)
+        sizes.append((actions, learning.price_bins, bus, first, 0))
         fading = math.exp(-learning.exploration_decay)
         rates.append((learning.discount, learning.learning_rate, fading, low, high, 1.0))
-        first += len(chooser.triples) * learning.price_bins
+        first += actions * learning.price_bins
     return Tables(np.array(sizes), np.array(rates), np.full(first, UNTRIED))
 
 

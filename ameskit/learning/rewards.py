@@ -9,7 +9,6 @@ from ameskit.case.features import features, firms, sunk_costs
 from ameskit.clearing.arrays import SOLVED
 from ameskit.compiled import in_place
 from ameskit.learning.choosers import choosing
-from ameskit.learning.propensity import by_firm
 from ameskit.settlement.terms import Day
 
 
@@ -18,13 +17,14 @@ class Rewards:
 
     def __init__(self, case: Case, periods: int, retail_price: Callable[[], float]) -> None:
         traders, self.gencos = choosing(case), len(case.gencos)
-        fixed = by_firm(case, sunk_costs(case) + [0.0] * (len(traders) - self.gencos))
+        self.firm = np.unique(firms(case), return_inverse=True)[1]
+        by_firm = np.bincount(self.firm[: self.gencos], sunk_costs(case), len(self.firm))
+        fixed = by_firm[self.firm[: len(traders)]]
         seeks_profit = [trader.learning.reward == "profit" for trader in traders]
         self.sunk = (HOURS // periods) * np.where(seeks_profit, fixed, 0.0)
-        self.firm = np.unique(firms(case), return_inverse=True)[1]
         self._alone = not case.lse_learning and "firms" not in features(case)
         retails = np.isin(self.firm[self.gencos :][: len(case.lses)], self.firm[: len(traders)])
-        self._retail_price = retail_price() if retails.any() else 0.0
+        self.retail_price = retail_price() if retails.any() else 0.0
         self._sums = np.zeros(len(self.firm))
 
     def net_surplus(self, day: Day, fixed_demand: Floats) -> Floats:
@@ -33,7 +33,7 @@ class Rewards:
         if self._alone:
             return earnings[..., : self.gencos]
         totals = np.empty((*earnings.shape[:2], len(self.sunk)))
-        retail = fixed_demand, day.outcome.status, self._retail_price, self.gencos
+        retail = fixed_demand, day.outcome.status, self.retail_price, self.gencos
         _sum_by_firm(earnings, *retail, self.firm, self._sums, totals)
         return totals
 

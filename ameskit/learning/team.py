@@ -43,6 +43,23 @@ def learners_by_name(cases: Collection[Case], learners: Learners) -> dict[str, M
     return dict(learners)
 
 
+def is_informed(learner: Any) -> bool:
+    """Whether a learner, or what makes one, takes the reward of every action."""
+    return getattr(getattr(learner, "func", learner), "full_information", False) is True
+
+
+def informed_traders(case: Case, learners: Learners) -> list[int]:
+    """The choosers whose learners take every action's reward, as far as that shows before a run."""
+    own = learners if isinstance(learners, Mapping) else learners_by_name([case], learners)
+    informed = []
+    for k, trader in enumerate(choosing(case)):
+        by_rule = trader.learning.rule == "regret_matching"
+        takes_all = is_informed(own[trader.name]) if trader.name in own else by_rule
+        if takes_all and may_learn(case, trader):
+            informed.append(k)
+    return informed
+
+
 class Team:
     """Chooses for every trader that learns, except those that are moved from `outside`."""
 
@@ -84,6 +101,12 @@ class Team:
         self.groups: list[Any] = [_COMPILED[r](each, self.periods) for r, each in members.items()]
         self.groups += [others] if others.learners else []
         self.observers: list[Any] = [pair for pair in others.learners if takes_a_view(pair[1])]
+        self._others = others
+        self._informed = [member for member, each in others.learners if is_informed(each)]
+        wanted = {m.place % len(choosers) for m in self._informed if len(m.chooser.triples) > 1}
+        self.informed = np.array(sorted(wanted), np.int64)
+        """The choosers whose learners need the reward of every action."""
+        self._row = {k: row for row, k in enumerate(sorted(wanted))}
 
     def show(self, index: int, demand: Floats, yesterday: Day | None) -> None:
         """Give each learner that observes its view of a day, which is counted from 0."""
@@ -107,9 +130,16 @@ class Team:
             group.choose(actions.reshape(-1))
         return actions
 
-    def learn(self, actions: Ints, rewards: Floats, day: Day) -> None:
-        """Give each learner its reward."""
+    def learn(self, actions: Ints, rewards: Floats, day: Day, tables: Floats | None) -> None:
+        """Give each learner its reward. `tables` are by [run, informed chooser, period, action]."""
         self.rewards = rewards
+        for place, run, period, _, chooser in self._informed:
+            k = place % len(self.choosers)
+            if tables is None or k not in self._row:
+                own = rewards[run, period, [k]]  # It has one action.
+            else:
+                own = tables[run, self._row[k], period, : len(chooser.triples)]
+            self._others.tables[place] = own
         for group in self.groups:
             group.learn(
                 actions.reshape(-1), rewards.reshape(-1), day.outcome, self._flat_probability

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ameskit.case import Case, Floats
+from ameskit.case import Case, Floats, Ints
 from ameskit.case.demand import stack
 from ameskit.settlement.accounts import Traders
 from ameskit.settlement.pricing import posted_prices
@@ -41,6 +41,27 @@ def transmission_rights(case: Case, traders: Traders) -> list[Term]:
         return (lmp.take(end, -1) - lmp.take(start, -1)) * on_day(power, day)
 
     return [Term(amount, np.array([agents[right.holder] for right in rights]), _TOTALS)]
+
+
+def holdings(case: Case) -> tuple[Ints, Ints, Floats, Floats]:
+    """The same payments as sales at a fixed price, each of which earns ``(price − LMP) × power``.
+
+    Returns the agent, the bus and the price of each, and the power by [day, hour, sale].
+    """
+    sales = []
+    for each in case.contracts:
+        sales.append((each.seller, each.bus, each.price, each.power))
+        sales.append((each.buyer, each.bus, each.price, -each.power))
+    for right in case.transmission_rights:
+        sales.append((right.holder, right.from_bus, 0.0, right.power))
+        sales.append((right.holder, right.to_bus, 0.0, -right.power))
+    agents, buses = _places(case)
+    return (
+        np.array([agents[name] for name, *_ in sales], np.int64),
+        np.array([buses[bus] for _, bus, *_ in sales], np.int64),
+        np.array([price for *_, price, _ in sales], float),
+        stack([power for *_, power in sales], case.data_days, 0),
+    )
 
 
 def _places(case: Case) -> tuple[dict[str, int], dict[int | str, int]]:

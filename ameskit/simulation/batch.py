@@ -13,6 +13,7 @@ from ameskit.settlement.terms import Day
 from ameskit.simulation.baseline import Yardsticks
 from ameskit.simulation.keep import Kept
 from ameskit.simulation.market import Market
+from ameskit.simulation.payoffs import Payoffs
 from ameskit.simulation.record import Record
 
 
@@ -42,6 +43,7 @@ class Batch:
         self.team = Team(market.case, market.choosers, seeds, learners, outside)
         self.yardsticks = Yardsticks(market)
         self.rewards = Rewards(market.case, self.team.periods, lambda: self.yardsticks.retail_price)
+        self.payoffs = Payoffs(market, self.rewards) if len(self.team.informed) else None
         # Days take turns in two rooms, so that an interrupt always leaves the latest one whole.
         self._rooms = [market.new_day(len(seeds), self.team.periods) for _ in range(2)]
         self.record = Record(market, self._rooms, days, kept)
@@ -84,7 +86,11 @@ class Batch:
         day = market.clear(actions, index, self._rooms[index % 2], opening)
         if index < self._distinct_days:
             self.yardsticks.best.reach(index + 1, day if self._truthful else None)
-        team.learn(actions, self.rewards(day, market.bids(index).fixed_demand), day)
+        tables = None
+        if self.payoffs is not None:
+            tables = self.payoffs.after(day, actions, team.informed)
+            tables -= self.rewards.sunk[team.informed, None, None]
+        team.learn(actions, self.rewards(day, market.bids(index).fixed_demand), day, tables)
         self.record.add(index, index % 2, actions, team.probability)
         self.latest = Ending(index + 1, "last_day", actions, team.probability.copy())
         return self.latest

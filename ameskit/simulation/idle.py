@@ -7,6 +7,7 @@ from ameskit.case import Case, Learning
 from ameskit.case.features import features
 from ameskit.errors import CaseWarning, warn
 from ameskit.learning.choosers import choosing, may_learn
+from ameskit.learning.groups import Q_SETTINGS
 
 
 class Need(NamedTuple):
@@ -35,13 +36,7 @@ _MARKET = {
         lambda case: "commitment" in features(case), "no GenCo has a Commitment in use"
     ),
 }
-_RULE_OF = {
-    "epsilon": "epsilon_greedy",
-    "discount": "q_learning",
-    "learning_rate": "q_learning",
-    "exploration_decay": "q_learning",
-    "price_bins": "q_learning",
-}
+_RULE_OF = {"epsilon": "epsilon_greedy"} | dict.fromkeys(Q_SETTINGS, "q_learning")
 _DEFAULT = Learning()
 
 
@@ -54,9 +49,10 @@ def warn_of_idle_settings(cases: Collection[Case]) -> None:
             warn(f"{name} has no effect: {need.cause}", CaseWarning)
 
 
-def warn_of_idle_learning(cases: Collection[Case]) -> None:
-    """The same for the settings of rules that nobody follows."""
-    settings = [t.learning for case in cases for t in choosing(case) if may_learn(case, t)]
+def warn_of_idle_learning(cases: Collection[Case], own: Collection[str]) -> None:
+    """The same for the settings of rules that nobody follows. `own` have a user's learner."""
+    traders = [t for case in cases for t in choosing(case) if may_learn(case, t)]
+    settings = [trader.learning for trader in traders if trader.name not in own]
     changed = [each for each in settings if each is not _DEFAULT and each.model_fields_set]
     for name, rule in _RULE_OF.items():
         default = getattr(_DEFAULT, name)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from ameskit.case import HOURS, Case
+from ameskit.case.learning import most_actions
 from ameskit.errors import CaseError
 from ameskit.learning.choosers import choosing, may_learn, offers_by_hour
 from ameskit.memory import free_memory
@@ -56,10 +57,9 @@ def _table_bytes(case: Case) -> dict[str, int]:
     for trader in choosing(case):
         learning = trader.learning
         if may_learn(case, trader) and learning.rule != "true_cost":
-            actions = learning.lower_steps * learning.upper_steps * learning.capacity_steps
             # The other rules keep a weight and a probability for each action.
             rows = learning.price_bins if learning.rule == "q_learning" else 2
-            sizes[trader.name] = 8 * periods * actions * rows
+            sizes[trader.name] = 8 * periods * most_actions(learning) * rows
     return sizes
 
 

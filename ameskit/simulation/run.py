@@ -107,11 +107,11 @@ def run_attributes(
     cases: Collection[Case], stops: tuple[Stop, ...], learners: Learners
 ) -> dict[str, str]:
     """What a result records of how it was run, beside its case and seed. Warns of idle settings."""
-    warn_of_idle_learning(cases)
     attributes = {}
     if stops:
         attributes["stop"] = json.dumps([stop.model_dump() for stop in stops])
     own = learners_by_name(cases, learners)
+    warn_of_idle_learning(cases, own)
     if own or any(case.lse_learning for case in cases):
         able = {t.name: t for case in cases for t in choosing(case) if may_learn(case, t)}
         if used := {name: getattr(c, "func", c) for name, c in own.items() if name in able}:

@@ -42,6 +42,7 @@ def _corrected_since_version_2(case: Case) -> bool:
     may_lose_capacity = case.learning or varies or bool(case.outages)
     return (
         {"zonal", "contracts"} <= used
+        or (case.learning and "firms" in used)
         or (may_lose_capacity and bool(used & {"unit_state", "reserve"}))
         or any(store.initial is None for store in case.storage)
     )

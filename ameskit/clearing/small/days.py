@@ -7,7 +7,7 @@ from scipy.linalg import qr
 
 from ameskit.case import Floats
 from ameskit.clearing.arrays import LOWER, UPPER, A, B, Load, Outcome, new_outcome
-from ameskit.clearing.network import Indexes, Network, respond, shift_factors
+from ameskit.clearing.network import Indexes, Network, penalty_coupling, shift_factors
 from ameskit.clearing.opf import Answer
 from ameskit.clearing.small.hours import (
     MAX_WATCHED,
@@ -30,7 +30,7 @@ class SmallDays:
     def __init__(self, network: Network, block_bus: Indexes) -> None:
         self.network, self.block_bus = network, block_bus
         islands = np.unique(network.island[block_bus]).astype(np.int64)
-        self.layout = Layout(block_bus, islands, self._coupling())
+        self.layout = Layout(block_bus, islands, penalty_coupling(network, block_bus))
         self._workspace = new_workspace(network, self.layout)
         self._prices: Program | None = None
         self._loop: Callable[..., int] | None = None
@@ -65,18 +65,6 @@ class SmallDays:
         rows, variables = self._workspace.dispatch.rows.shape
         self._prices, self._loop = new_program(rows, variables, np.empty((0, 0))), None
         return self._clear_from(start, blocks, load, tolerance, outcome)
-
-    def _coupling(self) -> Floats:
-        """The angle penalty's second derivatives, a few buses at a time."""
-        network, n = self.network, len(self.block_bus)
-        if not network.penalty_weight:
-            return np.empty((0, 0))
-        unshifted = network._replace(shift_injection=np.zeros(len(network.order)))
-        coupling = np.empty((n, n))
-        for first in range(0, n, 64):
-            unit = self.block_bus[first : first + 64, None] == np.arange(len(network.island))
-            coupling[first : first + 64] = respond(unshifted, 1.0 * unit)[1][:, self.block_bus]
-        return coupling
 
     def _binding_set(self, answer: Answer, blocks: Floats) -> BindingSet:
         """Read the binding set off an answer: a bound binds if its multiplier exceeds its slack.

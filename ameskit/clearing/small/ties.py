@@ -125,13 +125,13 @@ def _hold_fixed_prices(q: Program) -> int:
         for i in range(q.state.rows if size <= len(q.system) else 0):
             j = size + i
             if rank < size and q.side[j] == 0 and q.lower[j] == q.upper[j]:
-                q.side[j] = -_extend_basis(q.system, rank, q.rows[i, :size], least)
+                q.side[j] = -extend_basis(q.system, rank, q.rows[i, :size], least)
                 rank -= q.side[j]
     return rank
 
 
 @inner
-def _extend_basis(basis: Floats, rank: int, row: Floats, least: float) -> int:
+def extend_basis(basis: Floats, rank: int, row: Floats, least: float) -> int:
     """Add what a row has outside the basis, if its squared length is at least `least`."""
     for k in range(len(row)):
         basis[rank, k] = row[k]

@@ -1,0 +1,210 @@
+"""The payoffs of all of a trader's actions, from its residual demand in each hour.
+
+This knows the built-in payments in one form: a block earns its MW at its price, as offered, or
+both, less its true cost. A case with any other payment is not traced.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ameskit.case import HOURS, Case, Floats, Ints
+from ameskit.clearing.arrays import LOWER, SOLVED, UPPER, A, B
+from ameskit.clearing.network import Network
+from ameskit.clearing.residual.earnings import Menu, Movers, add_earnings
+from ameskit.clearing.residual.sites import fits, sites_at
+from ameskit.clearing.residual.trace import new_curve
+from ameskit.compiled import specialised
+from ameskit.learning.choosers import TRUE_OFFER, offers_by_hour
+from ameskit.learning.rewards import Rewards
+from ameskit.settlement.contracts import holdings
+from ameskit.settlement.terms import Day
+from ameskit.simulation.engines import IndependentHours
+from ameskit.simulation.market import Market
+from ameskit.simulation.supply import UNCAPPED
+
+MOST_OFFERS = 200_000  # Actions × blocks. Each takes 768 bytes.
+
+# The weights of a site's MW at its price, as offered, and at its true cost.
+_AT_PRICE = (1, 0, -1)
+_AS_OFFERED = (0, 1, -1)
+_SCHEDULE = (1, -1, 0)  # A zonal schedule is paid its price, and is redispatched as offered.
+_NOTHING = (0, 0, 0)
+
+
+def can_trace(market: Market) -> bool:
+    """Whether the hours are independent, and the tables small enough."""
+    case = market.case
+    engines = [market.engine, *([market.zones.engine] if market.zones else [])]
+    if not all(isinstance(engine, IndependentHours) for engine in engines) or not market.fast:
+        return False
+    lses = {lse.name for lse in case.lses}
+    lse_has_payoff = case.lse_learning or any(genco.owner in lses for genco in case.gencos)
+    if market.zones and case.value_of_lost_load and lse_has_payoff:
+        return False  # It pays the zone's price for what the nodal market serves.
+    blocks = len(market.traders.owner)
+    actions = max(len(chooser.triples) for chooser in market.choosers)
+    return blocks * actions <= MOST_OFFERS and fits(market.network, blocks)
+
+
+class _Stage:
+    """One clearing that a payoff depends on: the nodal one, or that of the zones."""
+
+    def __init__(
+        self, outcome: str, network: Network, bus: Ints, weights: Floats, most_stakes: int
+    ) -> None:
+        self.outcome = outcome
+        self.weights = weights
+        self.sites, self.program = sites_at(network, bus)
+        self.curve = new_curve(self.program, most_stakes)
+
+
+class _Held(NamedTuple):
+    """Positions at a fixed price: contracts and rights, and then the fixed demand of some LSEs."""
+
+    agent: Ints
+    bus: Ints
+    price: Floats
+    contracted: Floats  # MW sold, by [day, hour, ·]
+    lses: Ints
+
+
+class Tracer:
+    """Serves the markets that `can_trace` allows."""
+
+    def __init__(self, market: Market, rewards: Rewards) -> None:
+        self.market = market
+        self.held = _held(market, rewards)
+        traders = market.traders
+        owner = np.concatenate([traders.owner, self.held.agent])
+        bus = np.concatenate([traders.bus[traders.owner], self.held.bus])
+        self.movers = _movers(market, rewards.firm, owner)
+        self.columns = int(self.movers.actions.max()) + 1
+
+        most_stakes = int(np.diff(self.movers.first_stake).max())
+        nodal, zonal = _weights(market.case, len(traders.edge), len(traders.owner), len(owner))
+        self.stages = [_Stage("outcome", market.network, bus, nodal, most_stakes)]
+        if market.zones:
+            zones = market.zones
+            self.stages.append(_Stage("zonal", zones.network, zones.zone[bus], zonal, most_stakes))
+        self._menu: tuple[int, Menu] | None = None
+        self._loops: dict[str, Callable[..., None]] = {}
+
+    def payoffs(self, day: Day, actions: Ints, movers: Ints) -> Floats:
+        """By [run, mover, period, action], from the `day` that these `actions` cleared.
+
+        The last action is the true offer. A payoff that only a full clearing can give is NaN.
+        """
+        runs, periods, _ = actions.shape
+        jobs = np.empty((runs, len(movers), 2), np.int64)
+        jobs[..., 0] = np.arange(runs)[:, None]
+        jobs[..., 1] = movers
+        payoffs = self._earnings(day, jobs.reshape(-1, 2), periods)
+        payoffs = payoffs.reshape(runs, len(movers), periods, self.columns)
+        if not np.count_nonzero(day.outcome.status):
+            return payoffs
+        # An unsolved hour gives no start, but it may have one with all that the mover could offer.
+        for run in np.flatnonzero((day.outcome.status != SOLVED).any(axis=1)):
+            each = np.arange(len(movers))
+            widest = np.repeat(actions[[run]], len(movers), axis=0)
+            widest[each, :, movers] = UNCAPPED
+            again = self.market.clear(widest, day.index)
+            payoffs[run] = self._earnings(again, np.column_stack([each, movers]), periods)
+        return payoffs
+
+    def _earnings(self, day: Day, jobs: Ints, periods: int) -> Floats:
+        earnings = np.zeros((len(jobs), periods, self.columns))
+        menu = self._menu_of(day.index % self.market.data_days)
+        # Under zonal pricing, what one clearing pays depends on whether the other has a solution.
+        unsolved = 0.0 if len(self.stages) == 1 else np.nan
+        for stage in self.stages:
+            arguments = (
+                *(stage.sites, stage.program, stage.curve, self.movers, menu, stage.weights),
+                *(unsolved, day.blocks, getattr(day, stage.outcome), jobs, earnings),
+            )
+            if stage.outcome not in self._loops:
+                self._loops[stage.outcome] = specialised(add_earnings, *arguments)
+            self._loops[stage.outcome](*arguments)
+        return earnings
+
+    def _menu_of(self, index: int) -> Menu:
+        if self._menu is None or self._menu[0] != index:
+            self._menu = index, self._new_menu(index)
+        return self._menu[1]
+
+    def _new_menu(self, index: int) -> Menu:
+        market, held = self.market, self.held
+        bids = market.bids(index)
+        # In profile a everyone takes action a, so together they hold every offer there is.
+        numbers = np.arange(self.columns)[:, None]
+        profiles = np.where(numbers < self.movers.actions, numbers, TRUE_OFFER)
+        offers = market.blocks_for(profiles[:, None], index).transpose(1, 3, 0, 2).copy()
+
+        contracted = held.contracted[index % len(held.contracted)]
+        holdings = np.zeros((HOURS, 4, len(held.agent)))
+        holdings[:, A] = held.price
+        holdings[:, LOWER] = -np.hstack([contracted, bids.fixed_demand[:, held.lses]])
+        true_blocks = market.blocks_for(market.true_actions(UNCAPPED), index)[0]
+        truth = np.concatenate([true_blocks, holdings], axis=-1)
+
+        repeats = np.zeros(HOURS, np.int64)
+        if not offers_by_hour(market.case):
+            tables = [table.reshape(HOURS, -1) for table in (bids.load.at_bus, truth, offers)]
+            repeats[1:] = np.all([(rows[1:] == rows[:-1]).all(axis=1) for rows in tables], axis=0)
+        return Menu(offers, _spans(offers, self.movers), truth, repeats)
+
+
+def _held(market: Market, rewards: Rewards) -> _Held:
+    """An LSE sells its fixed demand at the retail price, and so holds it as it would a contract."""
+    agent, bus, price, contracted = holdings(market.case)
+    lse_firms = rewards.firm[market.gencos :][: len(market.case.lses)]
+    lses = np.flatnonzero(np.isin(lse_firms, rewards.firm[: len(market.choosers)]))
+    return _Held(
+        np.concatenate([agent, market.gencos + lses]),
+        np.concatenate([bus, market.traders.bus[market.gencos + lses]]),
+        np.concatenate([price, np.full(len(lses), rewards.retail_price)]),
+        contracted,
+        lses,
+    )
+
+
+def _movers(market: Market, firm: Ints, owner: Ints) -> Movers:
+    """`owner` is the agent of each site. A trader with no block has one action, and never moves."""
+    chosen = owner[: len(market.traders.edge) + len(market.calendar.bidders)]
+    choosers = np.arange(len(market.choosers))
+    own = np.searchsorted(chosen, choosers)
+    end = np.searchsorted(chosen, choosers, "right")
+    stakes = []
+    for k in choosers:
+        sites = np.flatnonzero(firm[owner] == firm[k])
+        stakes.append(sites[(sites < own[k]) | (sites >= end[k])])
+    actions = np.array([len(chooser.triples) for chooser in market.choosers])
+    return Movers(own, end, actions, np.concatenate(stakes), np.cumsum([0, *map(len, stakes)]))
+
+
+def _weights(case: Case, offers: int, blocks: int, sites: int) -> tuple[Floats, Floats]:
+    """Those of each site in the nodal clearing, and in the zonal one."""
+    nodal = np.tile(np.array(_AT_PRICE, float), (sites, 1))
+    zonal = nodal.copy()
+    if case.pricing == "pay_as_bid":
+        nodal[:offers] = _AS_OFFERED
+    elif case.pricing == "zonal":
+        nodal[:blocks] = _AS_OFFERED
+        nodal[blocks:] = _NOTHING
+        zonal[:blocks] = _SCHEDULE
+    return nodal, zonal
+
+
+def _spans(offers: Floats, movers: Movers) -> Floats:
+    """How far each mover's curve must be traced, to less output and to more."""
+    spans = np.zeros((HOURS, len(movers.own), 2, 3))
+    for k in np.flatnonzero(movers.own < movers.end):
+        own = offers[:, movers.own[k] : movers.end[k]]
+        lower = own[..., LOWER].sum(axis=1)
+        upper = own[..., UPPER].sum(axis=1)
+        lowest = (own[..., A] + 2 * own[..., B] * own[..., LOWER]).min(axis=(1, 2))
+        highest = (own[..., A] + 2 * own[..., B] * own[..., UPPER]).max(axis=(1, 2))
+        spans[:, k, 0] = np.column_stack([lower.min(axis=1), upper.min(axis=1), highest])
+        spans[:, k, 1] = np.column_stack([upper.max(axis=1), lower.max(axis=1), lowest])
+    return spans
