@@ -14,7 +14,9 @@ from ameskit.case import HOURS, Case, Floats, Ints
 from ameskit.case.data import what_links_hours
 from ameskit.clearing.arrays import LOWER, SOLVED, UPPER
 from ameskit.clearing.linked.arrays import State
+from ameskit.clearing.linked.day import Task
 from ameskit.clearing.linked.engine import LinkedISO
+from ameskit.clearing.linked.units import Fleet
 from ameskit.clearing.opf import solve_shortfall
 from ameskit.errors import CaseError
 from ameskit.formats.load import CaseLike, as_case
@@ -165,6 +167,10 @@ def _explain_day(market: Market, cleared: Day, hour: int | None) -> Diagnosis:
             remedies[0] if remedies else "reserve" if task.reserve is not None else "storage"
         )
         detail += "No shedding or spilling would solve the day."
+        lacking = _reserve_lacking(iso.parts.fleet, task)
+        if cause == "reserve" and lacking.max() > _NOTICEABLE:
+            when = int(lacking.argmax()) if hour is None else hour
+            return Diagnosis(day, when, cause, float(lacking[when]), detail=detail)
         return Diagnosis(day, hour or 0, cause, np.nan, detail=detail)
     shed, spilt, prices = change
     lacking = (shed + spilt).sum(axis=1)
@@ -180,6 +186,14 @@ def _explain_day(market: Market, cleared: Day, hour: int | None) -> Diagnosis:
     places = _by_bus(case, shed[row], lacking[row]), _by_bus(case, spilt[row], lacking[row])
     when = row if hour is None else hour
     return Diagnosis(day, when, cause, float(lacking[row]), *places, branches, detail.strip())
+
+
+def _reserve_lacking(fleet: Fleet, task: Task) -> Floats:
+    """By hour, the reserve that is missing even with every unit on, at its least output."""
+    if task.reserve is None:
+        return np.zeros(HOURS)
+    headroom = fleet.by_genco(task.blocks[:, UPPER] - task.blocks[:, LOWER])
+    return np.maximum(task.reserve - np.minimum(headroom, fleet.ramp_up).sum(axis=1), 0)
 
 
 def _by_bus(case: Case, values: Floats, whole: float) -> dict[int | str, float]:

@@ -41,12 +41,13 @@ def takes_a_view(learner: object) -> bool:
     if not callable(observe):
         return False
     try:
-        arguments = inspect.signature(observe).bind("the view").arguments
+        signature = inspect.signature(observe)
+        signature.bind("the view")
     except TypeError:
         return False
     except ValueError:  # It has no signature to check.
         return True
-    return "reward" not in arguments
+    return "reward" not in signature.parameters
 
 
 def read_only(values: Floats) -> Floats:

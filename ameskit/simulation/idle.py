@@ -27,8 +27,8 @@ def _has_a_border(case: Case) -> bool:
 
 _MARKET = {
     "carbon_price": Need(
-        lambda case: any(genco.emissions for genco in case.gencos),
-        'no GenCo has emissions; set them as in vary({"NAME.emissions": 0.9})',
+        lambda case: any(g.emissions for g in case.gencos if g.name not in case.outages),
+        'no GenCo in service has emissions; set them as in vary({"NAME.emissions": 0.9})',
     ),
     "zones": Need(_is_zonal, 'it needs pricing="zonal"'),
     "transfer_share": Need(_has_a_border, 'it needs pricing="zonal" and two or more zones'),

@@ -39,6 +39,9 @@ def levels_of(vary: Mapping[str, Any] | None) -> Levels:
     """Check that each treatment has a list of levels."""
     if not isinstance(vary, Mapping | None):
         raise CaseError(f"vary: must map each treatment to a list of levels, but is {vary!r:.80}")
+    for name in vary or ():
+        if not isinstance(name, str):
+            raise CaseError(f"vary: unknown treatment {name!r}; a treatment is named by text")
     levels = plain({name: _with_parts(name, values) for name, values in (vary or {}).items()})
     for name, values in levels.items():
         try:

@@ -1,6 +1,7 @@
 """A store's ``study.json``: starting a store, adding to one, and opening it."""
 
 import json
+import operator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from ameskit.formats.writing import replacing
 from ameskit.learning.stopping import stopping_rules
 from ameskit.simulation.keep import Kept
 from ameskit.study import outdated
-from ameskit.study.levels import key_of
+from ameskit.study.levels import key_of, levels_of
 from ameskit.study.plan import Plan
 from ameskit.study.run_file import DAMAGE, read_header, write_arrays
 from ameskit.study.store import MANIFEST, STORE_VERSION, Store, digest
@@ -197,8 +198,10 @@ def _read(folder: Path) -> Store:
         cases = _read_cases(folder, data["case"])
         kept = Kept(data["keep"][0], tuple(data["keep"][1]))
         stops = stopping_rules(data["stop"])
-        seeds, levels = list(data["seeds"]), dict(data["vary"])
-        plan = Plan(cases, data["days"], seeds, levels, stops, kept, data["attributes"])
+        seeds = [operator.index(seed) for seed in data["seeds"]]
+        days = operator.index(data["days"])
+        levels = levels_of(dict(data["vary"]))
+        plan = Plan(cases, days, seeds, levels, stops, kept, dict(data["attributes"]))
         return Store(folder, plan, _settings(plan, data["learners"]), data["stamp"], version)
     except _NoManifest:
         raise

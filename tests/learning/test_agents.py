@@ -205,6 +205,7 @@ class Still:
         (lambda self, state, note=None: self.seen.append(state), True),
         (lambda self, reward: self.seen.append(reward), False),
         (lambda self, action, reward: self.seen.append(reward), False),
+        (lambda self, action, reward=0: self.seen.append(reward), False),
         (lambda self: self.seen.append(0), False),
         (True, False),
     ],

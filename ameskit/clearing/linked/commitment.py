@@ -50,11 +50,17 @@ def commitment_cost(fleet: Fleet, on: Floats, before: State) -> Floats:
     )
 
 
-def hours_on_after(fleet: Fleet, on: Floats, before: State) -> Floats:
-    """The state's `hours_on` at the day's end. A unit with no past has served its minimum time."""
+def hours_on_after(fleet: Fleet, on: Floats, capacity: Floats, before: State) -> Floats:
+    """The state's `hours_on` at the day's end.
+
+    A unit with no past has served its minimum time, and so has one that an outage stopped.
+    """
     change, served = changes(on, before) != 0, np.where(on[0], fleet.min_up, fleet.min_down)
     earlier = np.where(np.isnan(before.hours_on), served, np.abs(before.hours_on))
     spell = np.where(change.any(axis=0), 1 + change[::-1].argmax(axis=0), earlier + HOURS)
+    last_change = (HOURS - spell).clip(0).astype(int)
+    forced = change.any(axis=0) & fleet.is_out(capacity)[last_change, np.arange(len(spell))]
+    spell = np.where(forced, np.maximum(spell, fleet.min_down), spell)
     return np.where(fleet.committed, np.where(on[-1], spell, -spell), np.nan)
 
 
@@ -96,10 +102,11 @@ def add_decisions(units: Units, switches: Switches, before: State) -> None:
     program.add(rows, stop)
 
     since = np.subtract.outer(np.arange(HOURS), np.arange(HOURS))[..., None]
-    outages_so_far = fleet.is_out(units.most)[:, gencos].cumsum(axis=0)
+    out = fleet.is_out(units.most)[:, gencos]
+    outages_so_far = out.cumsum(axis=0)
     unbroken = outages_so_far[:, None] == outages_so_far
     must_stay_on = (since >= 0) & (since < fleet.min_up[gencos]) & unbroken
-    must_stay_off = (since >= 0) & (since < fleet.min_down[gencos])
+    must_stay_off = (since >= 0) & (since < np.where(out, 1, fleet.min_down[gencos]))
     for must_stay, switch, sign in ((must_stay_on, start, -1.0), (must_stay_off, stop, 1.0)):
         rows = program.rows(len(gencos), upper=max(sign, 0))
         hour, earlier, genco = np.nonzero(must_stay)

@@ -68,9 +68,9 @@ class Parts:
         """The state at the end of a solved day. It is rounded, so that a steady one repeats."""
         (hours_on, power, stored), fleet, hourly = task.before, self.fleet, cleared.hourly
         if fleet.has_units:
-            hours_on = commitment.hours_on_after(fleet, hourly["committed"], task.before)
-            offers = fleet.by_genco(task.blocks[:, UPPER]).any(axis=0)
-            still_on = offers & (hourly["committed"][-1] > 0)
+            capacity = fleet.by_genco(task.blocks[:, UPPER])
+            hours_on = commitment.hours_on_after(fleet, hourly["committed"], capacity, task.before)
+            still_on = capacity.any(axis=0) & (hourly["committed"][-1] > 0)
             matters = fleet.committed | (fleet.ramps & still_on)
             power = np.where(matters, fleet.by_genco(hourly["dispatch"][-1]).round(9), np.nan)
         if len(stored):

@@ -143,7 +143,7 @@ def _with_least_leeway(parts: Parts, task: Task) -> Solved | None:
     best = cheapest(Leeway(leeway.least, leeway.least))
     if best is not None or np.array_equal(leeway.least, leeway.most):
         return best
-    # The grid cannot do without the output that ramping down in time would take.
+    # The grid cannot do without the output that ramping around the loss would take.
     sparing = _best_commitment(leeway_program, on)
     if sparing is None:
         return None

@@ -42,6 +42,8 @@ def leeway_of(fleet: Fleet, lower: Floats, upper: Floats, before: State) -> Leew
         least[RISE, hour] = lower[hour] - fleet.ramp_up - ceiling
         least[FALL, hour] = floor - can_leave_from
         most[FALL, hour] = capacity - can_leave_from
+        if hour > 0:  # Yesterday's capacity is not known, but only its output.
+            most[RISE, hour] = upper[hour] - fleet.ramp_up - capacity
 
         floor = np.fmax(floor - fleet.ramp_down, lower[hour]).clip(max=upper[hour])
         ceiling = np.fmin(ceiling + fleet.ramp_up, upper[hour]).clip(min=lower[hour])

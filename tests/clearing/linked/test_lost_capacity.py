@@ -126,3 +126,23 @@ def test_a_store_whose_level_the_iso_chooses_opens_where_it_closes():
     case = town(np.where(HOUR < 12, 150, 50), {}).add(store)
     result = ak.simulate(case.vary(learning=False), days=2).sel(agent="Store")
     assert_allclose(result.opening_stored, 600)
+
+
+@pytest.mark.parametrize("hour", [6, 23])
+def test_a_short_outage_begins_no_minimum_time_off(hour):
+    available = np.where(hour == HOUR, 0, 100)
+    coal = {"lower": 40, "commitment": ak.Commitment(min_down=8, initial_hours=10)}
+    case = town(100, coal | {"available": [available] * 2})
+    assert_array_equal(coal_output(case), np.tile(available, 2))
+
+
+def test_a_ramp_yields_on_the_way_back_if_the_load_needs_it():
+    coal = {"ramp_up": 10, "available": np.where(HOUR == 6, 0, 100)}
+    case = town(np.where(HOUR == 6, 40, 100), coal, gas_upper=50)
+    assert_allclose(coal_output(case)[5:10], [100, 0, 50, 60, 70], atol=1e-6)
+
+
+def test_diagnose_finds_the_hour_in_which_an_outage_takes_the_reserve():
+    coal = {"lower": 40, "available": np.where(HOUR == 6, 0, 100)}
+    found = ak.diagnose(town(50, coal, gas_upper=10, reserve=20, value_of_lost_load=1000))
+    assert (found.cause, found.hour, found.megawatts) == ("reserve", 6, 10)
