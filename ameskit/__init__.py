@@ -4,6 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from ameskit.analysis import measures
+from ameskit.analysis.comparison import compare
+from ameskit.analysis.convergence import convergence
 from ameskit.analysis.diagnosis import diagnose
 from ameskit.analysis.equilibrium import best_response, regret
 from ameskit.analysis.summary import summarize
@@ -20,7 +22,14 @@ from ameskit.case import (
     TransmissionRight,
 )
 from ameskit.environments import market_env, trader_env
-from ameskit.errors import CaseError, CaseWarning, FailedRunWarning, SolverError, UnsolvedWarning
+from ameskit.errors import (
+    CaseError,
+    CaseWarning,
+    FailedRunWarning,
+    LearningWarning,
+    SolverError,
+    UnsolvedWarning,
+)
 from ameskit.formats.exports.tidy import export
 from ameskit.formats.load import load_case
 from ameskit.formats.matpower.reader import from_matpower
@@ -65,6 +74,7 @@ __all__ = [
     "GenCo",
     "Learner",
     "Learning",
+    "LearningWarning",
     "Link",
     "QLearning",
     "Random",
@@ -81,6 +91,8 @@ __all__ = [
     "best_response",
     "case_of",
     "clear",
+    "compare",
+    "convergence",
     "diagnose",
     "explore",
     "export",

@@ -34,6 +34,10 @@ class UnsolvedWarning(UserWarning):
     """Some hours have no feasible dispatch, or a measure leaves them out."""
 
 
+class LearningWarning(UserWarning):
+    """A result will come from the learning rule or the action domain, and not from the market."""
+
+
 class FailedRunWarning(UserWarning):
     """Some runs of a study raised an error. The others are whole."""
 

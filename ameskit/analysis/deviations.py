@@ -1,84 +1,132 @@
-"""What a firm could earn on one day by other actions, while all the others keep theirs."""
+"""What a firm could have earned by holding other actions, while all the others did as they did."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ameskit.case import HOURS, Floats, Ints
+from ameskit.case import Floats, Ints
 from ameskit.case.features import features
 from ameskit.clearing.linked.arrays import State
-from ameskit.learning.choosers import offers_by_hour
-from ameskit.learning.rewards import Rewards
-from ameskit.simulation.baseline import retail_price_of
-from ameskit.simulation.market import Market
+from ameskit.learning.learners import least_gain
+from ameskit.simulation.payoffs import Payoffs
 
-INDIFFERENT = 1e-6  # $: a smaller gain is no reason to move.
-MAX_JOINT = 20_000  # The most joint actions of a firm that are all tried,
+MAX_JOINT = 20_000  # The most joint actions of a firm, times the days, that are all tried,
 MAX_JOINT_LINKED = 400  # or where each takes a solve of the whole day.
-_NUMBERS_AT_ONCE = 100_000
+
+
+class Play(NamedTuple):
+    """Days that have the same data and state. `profiles` are by [day, period, chooser]."""
+
+    day: int  # from 0
+    opening: State | None
+    profiles: Ints
 
 
 class Move(NamedTuple):
-    """A firm's best response, by [period, ·]."""
+    """The game after a firm's best response, and its gain by period."""
 
-    actions: Ints
+    game: "Game"
     gain: Floats
     exhaustive: bool
 
 
+class Table(NamedTuple):
+    """A firm's mean payoff, by [period, action] of one trader, and by period as it played."""
+
+    payoff: Floats
+    earned: Floats
+
+
 class Game:
-    """One day of a market. Actions are by [period, chooser], and a payoff is the firm's."""
+    """One or more days as they were played. A payoff is the firm's, in the mean over those days."""
 
-    def __init__(self, market: Market, day: int, opening: State | None = None) -> None:
-        case, self.market, self.day, self.opening = market.case, market, day, opening
-        periods = HOURS if offers_by_hour(case) else 1
-        self.rewards = Rewards(case, periods, lambda: retail_price_of(case))
-        self.sizes = [len(chooser.triples) for chooser in market.choosers]
-        self._latest: dict[int, tuple[bytes, Floats]] = {}
+    def __init__(self, payoffs: Payoffs, plays: Sequence[Play]) -> None:
+        self.payoffs = payoffs
+        self.plays = plays
+        self.days = sum(len(play.profiles) for play in plays)
+        self._tables: dict[int, Table] = {}
 
-    def firms(self, choosers: list[int]) -> list[list[int]]:
+    @property
+    def profile(self) -> Ints:
+        """The actions of its first day."""
+        return self.plays[0].profiles[0]
+
+    def firms(self, choosers: Sequence[int]) -> list[list[int]]:
         """These choosers, grouped by firm."""
         firms: dict[int, list[int]] = {}
         for k in choosers:
-            firms.setdefault(int(self.rewards.firm[k]), []).append(k)
+            firms.setdefault(int(self.payoffs.rewards.firm[k]), []).append(k)
         return list(firms.values())
 
-    def payoffs(self, actions: Ints, members: list[int]) -> Floats:
-        """By [joint action, period], with the last member's fastest, and then the present one."""
-        key = actions.tobytes() + bytes(len(members))
-        if (known := self._latest.get(members[0])) and known[0] == key:
-            return known[1]
-        market, joint = self.market, np.indices([self.sizes[k] for k in members])
-        trials = np.repeat(actions[None], joint[0].size + 1, axis=0)
-        trials[:-1, :, members] = joint.reshape(len(members), -1).T[:, None]
-        width = HOURS * (len(market.network.island) + len(market.network.limit))
-        earned, fixed = [], market.bids(self.day).fixed_demand
-        for part in np.array_split(
-            trials, min(len(trials), 1 + len(trials) * width // _NUMBERS_AT_ONCE)
-        ):
-            day = market.clear(part, self.day, None, self.opening)
-            earned.append(self.rewards.net_surplus(day, fixed)[..., members[0]])
-        self._latest[members[0]] = key, np.concatenate(earned)
-        return self._latest[members[0]][1]
+    def tables(self, movers: Sequence[int]) -> list[Table]:
+        """What each of these traders would bring its firm by holding each action, moving alone."""
+        new = [k for k in movers if k not in self._tables]
+        if new:
+            payoff = earned = np.zeros(1)
+            for play in self.plays:
+                found = self.payoffs.of_actions(play.profiles, new, play.day, play.opening)
+                chosen = play.profiles[..., new].swapaxes(1, 2)[..., None]
+                payoff = payoff + found.sum(axis=0) / self.days
+                earned = earned + np.take_along_axis(found, chosen, -1).sum(axis=0) / self.days
+            for row, k in enumerate(new):
+                self._tables[k] = Table(payoff[row, :, : self.payoffs.sizes[k]], earned[row, :, 0])
+        return [self._tables[k] for k in movers]
 
-    def best_response(self, actions: Ints, members: list[int]) -> Move:
+    def best_response(self, members: list[int]) -> Move:
         """Ties go to the present action, then the first. A large firm moves plant by plant."""
-        sizes, actions = [self.sizes[k] for k in members], actions.copy()
-        linked = features(self.market.case) & {"linked_hours", "links"}
-        if math.prod(sizes) <= max(*sizes, MAX_JOINT_LINKED if linked else MAX_JOINT):
-            payoffs = self.payoffs(actions, members)
-            best = payoffs[:-1].max(axis=0)
-            gain, first = best - payoffs[-1], (payoffs >= best - INDIFFERENT).argmax(axis=0)
-            moves = gain > INDIFFERENT
-            better = np.transpose(np.unravel_index(first, sizes))
-            actions[:, members] = np.where(moves[:, None], better, actions[:, members])
-            return Move(actions, moves * gain + 0.0, True)
-        total, improving = np.zeros(len(actions)), True
-        while improving:
-            before = total.copy()
+        sizes = self.payoffs.sizes[members].tolist()
+        linked = features(self.payoffs.market.case) & {"linked_hours", "links"}
+        most = (MAX_JOINT_LINKED if linked else MAX_JOINT) // self.days
+        if math.prod(sizes) > max(*sizes, most):
+            return self._plant_by_plant(members)
+
+        payoff, earned = self._joint_table(members)
+        best = payoff.max(axis=1)
+        gain = best - earned
+        moves = gain > least_gain(earned)
+        first = (payoff >= (best - least_gain(best))[:, None]).argmax(axis=1)
+        better = np.transpose(np.unravel_index(first, sizes))
+        game = self._holding(members, better, moves) if moves.any() else self
+        return Move(game, np.where(moves, gain, 0.0), True)
+
+    def _joint_table(self, members: list[int]) -> Table:
+        """The table of all a firm's joint actions, with the last member's fastest."""
+        *others, last = members
+        if not others:
+            return self.tables([last])[0]
+        held = np.indices(self.payoffs.sizes[others].tolist()).reshape(len(others), -1).T
+        payoff = earned = np.zeros(1)
+        for day, opening, profiles in self.plays:
+            trials = np.repeat(profiles[:, None], len(held), axis=1)
+            trials[..., others] = held[:, None]
+            flat = trials.reshape(-1, *profiles.shape[1:])
+            found = self.payoffs.of_actions(flat, [last], day, opening)
+            found = found[:, 0, :, : self.payoffs.sizes[last]]
+            payoff = payoff + found.reshape(len(profiles), len(held), *found.shape[1:]).sum(axis=0)
+            earned = earned + self.payoffs.of_profiles(profiles, day, opening)[..., last].sum(
+                axis=0
+            )
+        by_period = payoff.swapaxes(0, 1).reshape(self.payoffs.periods, -1)
+        return Table(by_period / self.days, earned / self.days)
+
+    def _plant_by_plant(self, members: list[int]) -> Move:
+        game = self
+        total = np.zeros(self.payoffs.periods)
+        while True:
+            before = game
             for member in members:
-                actions, gain, _ = self.best_response(actions, [member])
+                game, gain, _ = game.best_response([member])
                 total += gain
-            improving = bool((total > before).any())
-        return Move(actions, total, False)
+            if game is before:
+                return Move(game, total, False)
+
+    def _holding(self, members: list[int], actions: Ints, periods: Ints) -> "Game":
+        """The game if they held these actions, by [period, member], in the periods marked."""
+        plays = []
+        for play in self.plays:
+            profiles = play.profiles.copy()
+            profiles[..., members] = np.where(periods[:, None], actions, profiles[..., members])
+            plays.append(play._replace(profiles=profiles))
+        return Game(self.payoffs, plays)

@@ -5,25 +5,33 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.deviations import Game
+from ameskit.analysis.deviations import Game, Play
+from ameskit.analysis.edges import at_edge
 from ameskit.analysis.provenance import mismatch
 from ameskit.analysis.replay import actions_on, opening_on
 from ameskit.analysis.runs import along, by_case, warn_of_left_out
-from ameskit.case import HOURS, Case, Ints
+from ameskit.case import HOURS, Case
 from ameskit.case.case import with_baseline
 from ameskit.case.data import TABLES
+from ameskit.errors import LearningWarning, warn
 from ameskit.formats.load import CaseLike, as_case
 from ameskit.formats.native.case_attributes import CASE_ATTRIBUTES
-from ameskit.learning.choosers import TRUE_OFFER, choosing, may_learn, offers_by_hour
+from ameskit.formats.notes import some
+from ameskit.interrupt import Interrupt
+from ameskit.learning.choosers import TRUE_OFFER, choosing, may_learn, names_prices
 from ameskit.settlement.accounts import INCOME
 from ameskit.simulation.baseline import Yardsticks, retail_price_of
 from ameskit.simulation.idle import warn_of_idle_settings
 from ameskit.simulation.keep import Kept
-from ameskit.simulation.layout import label
+from ameskit.simulation.layout import label, require_result
 from ameskit.simulation.market import Market
+from ameskit.simulation.payoffs import Payoffs
+from ameskit.simulation.progress import Progress
 from ameskit.simulation.record import Record
 from ameskit.simulation.run import Length, warn_of_unsolved
+from ameskit.simulation.waiting import announce
 
+USUAL_ROUNDS = 3  # of best responses, for the estimate of their time
 _BY_HOUR, _BY_ACTION = ("hour", "agent"), ("agent", "action")
 _REGRET: dict[str, tuple[tuple[str, ...], str, str]] = {
     "payoff": ((*_BY_HOUR, "action"), "$", "net earnings"),
@@ -37,10 +45,13 @@ _REGRET: dict[str, tuple[tuple[str, ...], str, str]] = {
     "lower_range": (_BY_ACTION, "1", "markup on the first MW"),
     "upper_range": (_BY_ACTION, "1", "markup on the last MW"),
     "capacity_share": (_BY_ACTION, "1", "share of capacity offered"),
+    "offer_price": (_BY_ACTION, "$/MWh", "price of the first MW"),
 }
 
 
-def regret(result: xr.Dataset, day: int | None = None) -> xr.Dataset:
+def regret(
+    result: xr.Dataset, day: int | None = None, *, progress: bool | None = None
+) -> xr.Dataset:
     """For a day of a run, by default its last: what each trader could have earned by moving alone.
 
     `payoff` is net earnings by trader and action. `regret` is the best payoff less the
@@ -53,61 +64,95 @@ def regret(result: xr.Dataset, day: int | None = None) -> xr.Dataset:
     A day with no solved hour has no regret, but NaN.
     """
     unsolved: list[float] = []
+    runs = result.last_day.size if "last_day" in require_result(result) else 1
 
-    def of_run(market: Market, run: xr.Dataset) -> xr.Dataset:
+    def of_run(payoffs: Payoffs, run: xr.Dataset) -> xr.Dataset:
+        market = payoffs.market
         number, actions = actions_on(market.case, run, day)
-        game = Game(market, number - 1, opening_on(market.case, run, number))
-        again = market.clear(actions[None], game.day, None, game.opening).accounts
+        play = Play(number - 1, opening_on(market.case, run, number), actions[None])
+        again = market.clear(play.profiles, play.day, None, play.opening).accounts
         if "payment" in run:
             today = run.payment.sel(day=number) if "day" in run.dims else run.payment
             paid = today.sel(agent=[genco.name for genco in market.case.gencos])
             if not np.allclose(paid, again.totals[0, INCOME, : market.gencos], 1e-3, 1.0):
                 raise mismatch()
+        if not unsolved:
+            announce(payoffs, range(len(payoffs.sizes)), runs, progress)
         unsolved.append(float(again.unsolved_hours[0]))
-        return _regret(game, actions, solved=unsolved[-1] < HOURS)
+        table = _regret(Game(payoffs, [play]), solved=unsolved[-1] < HOURS)
+        bar.advance()
+        return table
 
     def of_case(case: Case, part: xr.Dataset) -> xr.Dataset:
-        market = Market(case)
-        return along("seed", lambda run: of_run(market, run), part)
+        payoffs = Payoffs(Market(case))
+        payoffs.on_work = lambda: bar.advance(0)
+        return along("seed", lambda run: of_run(payoffs, run), part)
 
-    table = by_case(of_case, result)
+    with Progress(runs, "run", progress) as bar:
+        table = by_case(of_case, result)
     warn_of_left_out("regret", xr.Dataset({"unsolved_hours": ("day", unsolved)}))
+    if "offer_price" in table and table.offer_price.isnull().all():
+        table = table.drop_vars("offer_price")
     return table.assign_attrs({k: v for k, v in result.attrs.items() if k in CASE_ATTRIBUTES})
 
 
-def _regret(game: Game, actions: Ints, solved: bool) -> xr.Dataset:
-    choosers, size = game.market.choosers, max(game.sizes)
+def _regret(game: Game, solved: bool) -> xr.Dataset:
+    choosers = game.payoffs.market.choosers
+    everyone = range(len(choosers))
+    actions = game.profile
+    size = int(game.payoffs.sizes.max())
+
     payoff = np.full((*actions.shape, size), np.nan)
+    earned = np.empty(actions.shape)
     triples = np.full((3, len(choosers), size), np.nan)
-    present, best, (gain, bounded) = *np.empty((2, *actions.shape)), np.empty((2, len(choosers)))
-    for members in game.firms(list(range(len(choosers)))):
-        for k in members:
-            curve = game.payoffs(actions, [k])
-            payoff[:, k, : game.sizes[k]], present[:, k] = curve[:-1].T, curve[-1]
-            triples[:, k, : game.sizes[k]] = choosers[k].triples.T
-        move = game.best_response(actions, members)
-        best[:, members], bounded[members] = move.actions[:, members], not move.exhaustive
+    prices = np.full((len(choosers), size), np.nan)
+    for k, (chooser, table) in enumerate(zip(choosers, game.tables(everyone), strict=True)):
+        own = slice(len(chooser.triples))
+        payoff[:, k, own] = table.payoff
+        earned[:, k] = table.earned
+        triples[:, k, own] = chooser.triples.T
+        if names_prices(chooser) and chooser.price_range is not None:
+            prices[k, own] = chooser.price_range[:, 0]
+
+    best = np.empty(actions.shape)
+    gain = np.empty(len(choosers))
+    bounded = np.empty(len(choosers), bool)
+    for members in game.firms(everyone):
+        move = game.best_response(members)
+        best[:, members] = move.game.profile[:, members]
         gain[members] = move.gain.sum() if solved else np.nan
-    chosen = np.where(actions == TRUE_OFFER, np.nan, actions)
-    best = np.where((best == TRUE_OFFER) | (not solved), np.nan, best)
-    values: list[Any] = [payoff, chosen, present, best, gain, bounded > 0, gain.max(), game.day + 1]
-    table = xr.Dataset(
-        {
-            name: (dims, value, {"units": units, "long_name": long_name})
-            for (name, (dims, units, long_name)), value in zip(
-                _REGRET.items(), [*values, *triples], strict=True
-            )
-        },
-        {
-            "hour": np.arange(len(actions)),
-            "agent": [chooser.name for chooser in choosers],
-            "action": np.arange(size),
-        },
-    )
-    return table.squeeze("hour", drop=True) if len(actions) == 1 else table
+        bounded[members] = not move.exhaustive
+
+    values: dict[str, Any] = {
+        "payoff": payoff,
+        "chosen_action": np.where(actions == TRUE_OFFER, np.nan, actions),
+        "chosen_payoff": earned,
+        "best_action": np.where((best == TRUE_OFFER) | (not solved), np.nan, best),
+        "regret": gain,
+        "lower_bound": bounded,
+        "nash_gap": gain.max(),
+        "tested_day": game.plays[0].day + 1,
+        "lower_range": triples[0],
+        "upper_range": triples[1],
+        "capacity_share": triples[2],
+        "offer_price": prices,
+    }
+    variables = {
+        name: (dims, values[name], {"units": units, "long_name": long_name})
+        for name, (dims, units, long_name) in _REGRET.items()
+    }
+    coordinates = {
+        "hour": np.arange(len(actions)),
+        "agent": [chooser.name for chooser in choosers],
+        "action": np.arange(size),
+    }
+    found = xr.Dataset(variables, coordinates)
+    return found.squeeze("hour", drop=True) if len(actions) == 1 else found
 
 
-def best_response(case: CaseLike, rounds: int = 100, *, day: int = 1) -> xr.Dataset:
+def best_response(
+    case: CaseLike, rounds: int = 100, *, day: int = 1, progress: bool | None = None
+) -> xr.Dataset:
     """From true offers, let the firms take turns at their best responses to one day of data.
 
     Each `day` of the result is the market after one round of turns. Its `stop_reason` is
@@ -117,41 +162,103 @@ def best_response(case: CaseLike, rounds: int = 100, *, day: int = 1) -> xr.Data
     "local_equilibrium" if a firm could be searched only plant by plant.
 
     Traders whose rule is `true_cost` never move, and LSEs move only under `lse_learning`.
+    A `LearningWarning` says if it ends where a bound of the action domain sets an offer. An
+    interrupt returns the rounds already finished.
     """
     rounds, day = (Length(days=number, seed=0).days for number in (rounds, day))
     case = _one_day(as_case(case), day - 1)
     case = case if case.lse_learning else case.vary(learning=True)
     warn_of_idle_settings([case])
-    market, traders = Market(case), choosing(case)
-    game = Game(market, 0)
-    moves = [t.learning.rule != "true_cost" and may_learn(case, t) for t in traders]
-    firms = game.firms(np.flatnonzero(moves).tolist())
-    actions = np.full((HOURS if offers_by_hour(case) else 1, len(traders)), TRUE_OFFER)
-    path: dict[bytes, Ints] = {}
-    exhaustive = True
-    while True:
-        for members in firms:
-            actions, _, whole = game.best_response(actions, members)
-            exhaustive &= whole
-        if actions.tobytes() in path or len(path) == rounds:
-            break
-        path[actions.tobytes()] = actions
-    cycle = len(path) - list(path).index(actions.tobytes()) if actions.tobytes() in path else 0
+    payoffs = Payoffs(Market(case))
+    movers = [
+        k
+        for k, trader in enumerate(choosing(case))
+        if trader.learning.rule != "true_cost" and may_learn(case, trader)
+    ]
+    truth = np.full((1, payoffs.periods, len(payoffs.sizes)), TRUE_OFFER)
+    path = _Path(Game(payoffs, [Play(0, None, truth)]))
+    with Progress(rounds, "round", progress) as bar, Interrupt() as interrupt:
+        announce(payoffs, movers, min(rounds, USUAL_ROUNDS), progress)
+        payoffs.on_work = lambda: bar.advance(0)
+        try:
+            while path.take_turns(movers, rounds):
+                bar.advance()
+                interrupt.check()
+        except KeyboardInterrupt:
+            if not path.games:
+                raise
+            path.interrupted = True
+            warn(f"interrupted: the result has {len(path.games)} rounds")
+    if not path.interrupted:
+        _warn_of_edges(path.games[-1], movers)
+    return warn_of_unsolved(_as_result(payoffs.market, path))
 
-    room = market.new_day(1, len(actions))
-    record = Record(market, [room], len(path), Kept("all"))
-    for index, profile in enumerate(path.values()):
-        market.clear(profile[None], index, room)
-        record.add(index, 0, profile[None], np.ones(1))
+
+class _Path:
+    """The game after each round of best responses, until a round leads back to an earlier one."""
+
+    def __init__(self, start: Game) -> None:
+        self.start = start
+        self.games: list[Game] = []
+        self.cycle_length = 0
+        self.exhaustive = True
+        self.interrupted = False
+
+    def take_turns(self, movers: list[int], most_rounds: int) -> bool:
+        """Play one more round. False if the path has ended."""
+        game = self.games[-1] if self.games else self.start
+        for members in game.firms(movers):
+            game, _, exhaustive = game.best_response(members)
+            self.exhaustive &= exhaustive
+        for back, earlier in enumerate(reversed(self.games), 1):
+            if np.array_equal(earlier.profile, game.profile):
+                self.cycle_length = back
+                return False
+        if len(self.games) == most_rounds:
+            return False
+        self.games.append(game)
+        return True
+
+    def stop_reason(self, solved: bool) -> str:
+        if self.interrupted:
+            return "interrupted"
+        if self.cycle_length != 1:
+            return "cycle" if self.cycle_length else "last_day"
+        if not solved:
+            return "unsolved"
+        return "equilibrium" if self.exhaustive else "local_equilibrium"
+
+
+def _warn_of_edges(game: Game, movers: list[int]) -> None:
+    market = game.payoffs.market
+    names = [
+        market.choosers[k].name
+        for k, table in zip(movers, game.tables(movers), strict=True)
+        if at_edge(market.case, market.choosers[k], table.payoff)
+    ]
+    if names:
+        warn(
+            f"best_response ends with {some(names)} at the edge of the action domain, so that bound"
+            ' sets the price. Widen the domain, or use offer_prices="to_cap"',
+            LearningWarning,
+        )
+
+
+def _as_result(market: Market, path: _Path) -> xr.Dataset:
+    """One day for each round."""
+    days = len(path.games)
+    room = market.new_day(1, path.start.payoffs.periods)
+    record = Record(market, [room], days, Kept("all"))
+    for index, game in enumerate(path.games):
+        market.clear(game.profile[None], index, room)
+        record.add(index, 0, game.profile[None], np.ones(1))
     yardsticks = Yardsticks(market, one_day=True)
-    arrays = record.variables(np.array([len(path)]), len(path), yardsticks)
+    arrays = record.variables(np.array([days]), days, yardsticks)
     own = {name: values[0] for name, values in arrays.items()}
-    result = label({"": case}, own, len(path), None)
-    rest = "equilibrium" if exhaustive else "local_equilibrium"
-    rest = "unsolved" if own["unsolved_hours"][-1] == HOURS else rest
-    result.attrs["stop_reason"] = {0: "last_day", 1: rest}.get(cycle, "cycle")
-    result.attrs |= {"retail_price": yardsticks.retail_price, "cycle_length": cycle}
-    return warn_of_unsolved(result)
+    result = label({"": market.case}, own, days, None)
+    result.attrs["stop_reason"] = path.stop_reason(solved=own["unsolved_hours"][-1] < HOURS)
+    result.attrs |= {"retail_price": yardsticks.retail_price, "cycle_length": path.cycle_length}
+    return result
 
 
 def _one_day(case: Case, day: int) -> Case:

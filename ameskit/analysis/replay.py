@@ -13,30 +13,39 @@ from ameskit.learning.choosers import TRUE_OFFER, choosing, offers_by_hour
 from ameskit.simulation.layout import hourly, require_whole
 
 
+def days_run(run: xr.Dataset) -> Ints:
+    """The days of one run that it finished."""
+    days = np.atleast_1d(run.day)
+    return days[days <= run.last_day.values] if "last_day" in run else days
+
+
 def actions_on(case: Case, run: xr.Dataset, day: int | None) -> tuple[int, Ints]:
     """A day of one run, by default its last, and its actions by [period, chooser]."""
-    if "continuous" in run.attrs:
-        raise CaseError("this needs actions from the domain, but the run has continuous ones")
-    days = np.atleast_1d(run.day)
-    if "last_day" in run:
-        days = days[days <= run.last_day.values]
+    days = days_run(run)
     if not len(days):
         raise CaseError("this run has no finished day")
     day = int(days[-1]) if day is None else day
     if day not in days:
         raise CaseError(f"day: {day!r} is not in this run, which has days {days[0]} to {days[-1]}")
+    return day, choices_on(case, run, np.array([day]))[0]
+
+
+def choices_on(case: Case, run: xr.Dataset, days: Ints) -> Ints:
+    """The actions of some days of one run, by [day, period, chooser]."""
+    if "continuous" in run.attrs:
+        raise CaseError("this needs actions from the domain, but the run has continuous ones")
     if offers_by_hour(case):
         actions = hourly(require_whole(case, run, "hour")).hourly_action
-        if day not in actions.day.values:
+        for day in days[~np.isin(days, actions.day)]:
             raise CaseError(f"day {day}: its hourly offers were not kept; use keep=[{day}]")
     else:
         actions = run.action
     names = [trader.name for trader in choosing(case)]
     if not np.isin(names, run.agent).all():
         raise CaseError("this needs the offers of all the GenCos, but some were selected away")
-    chosen = (actions.sel(day=day) if "day" in actions.dims else actions).sel(agent=names)
-    values = chosen.transpose(..., "agent").fillna(TRUE_OFFER).values
-    return day, np.ascontiguousarray(values.reshape(-1, len(names)), np.int64)
+    actions = actions.sel(day=days) if "day" in actions.dims else actions.expand_dims("day")
+    values = actions.sel(agent=names).transpose("day", ..., "agent").fillna(TRUE_OFFER).values
+    return np.ascontiguousarray(values.reshape(len(days), -1, len(names)), np.int64)
 
 
 def opening_on(case: Case, run: xr.Dataset, day: int) -> State | None:

@@ -11,6 +11,8 @@ from ameskit.case.wording import in_words
 from ameskit.errors import CaseError, UnsolvedWarning, warn
 from ameskit.simulation.layout import ATTRIBUTES
 
+ROUNDING = 1e-7  # of a value
+
 
 def summarize(
     values: xr.DataArray | xr.Dataset, over: str = "seed", confidence: float = 0.95
@@ -59,6 +61,21 @@ def summarize(
     summary = pd.DataFrame(columns | {"ci_low": mean - half, "ci_high": mean + half})
     summary.attrs["headings"] = _headings(whole, "variable" in others, over, confidence)
     return summary
+
+
+def paired_interval(
+    values: xr.DataArray, others: xr.DataArray
+) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
+    """The mean difference over the seeds that both have, and the ends of Student's 95% interval."""
+    changes = values - others
+    # Two clearings that differ only by rounding must not count as a difference with no spread.
+    changes = changes.where(~(abs(changes) <= ROUNDING * (abs(values) + abs(others))), 0.0)
+    count = changes.count("seed")
+    mean = changes.mean("seed")
+    freedom = (count - 1).where(count > 1)
+    variance = ((changes - mean) ** 2).sum("seed") / freedom
+    half = stdtrit(freedom, 0.975) * (variance / count) ** 0.5
+    return mean, mean - half, mean + half
 
 
 def _headings(whole: Any, by_row: bool, over: str, confidence: float) -> dict[str, str]:

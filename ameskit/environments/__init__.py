@@ -6,7 +6,7 @@ from typing import Any
 
 from ameskit.environments.episode import Episodes
 from ameskit.formats.load import CaseLike
-from ameskit.simulation.idle import warn_of_idle_settings
+from ameskit.simulation.idle import warn_of_idle_settings, warn_of_taking_turns
 from ameskit.simulation.keep import Keep
 
 
@@ -47,6 +47,7 @@ def trader_env(
 def _episodes(*arguments: Any) -> Episodes:
     episodes = Episodes(*arguments)
     warn_of_idle_settings([episodes.market.case])
+    warn_of_taking_turns([episodes.market.case], episodes.names)
     return episodes
 
 

@@ -11,7 +11,8 @@ import xarray as xr
 from ameskit.case import Floats
 from ameskit.case.features import costed_gencos
 from ameskit.errors import CaseError
-from ameskit.learning.domain import alike, typical_price_of
+from ameskit.learning.choosers import names_prices
+from ameskit.learning.domain import Costs, alike, offer_prices_of, typical_price_of
 from ameskit.simulation.derived import CHOICES
 from ameskit.simulation.market import Market
 
@@ -24,13 +25,21 @@ class FreeActions:
         self.gencos, self.typical_price = costed_gencos(market.case), typical_price_of(market.case)
         self.names = [market.choosers[k].name for k in columns]
         grids = [market.choosers[k].learning for k in columns]
-        self.least = np.array([(0, 0, grid.min_capacity_share) for grid in grids])
+        self.least = np.array([(0, 0, grid.min_capacity_share) for grid in grids], float)
         self.most = np.array([(grid.max_lower_range, grid.max_upper_range, 1) for grid in grids])
         self.buyers = [(row, k) for row, k in enumerate(columns) if k >= market.gencos]
         ranged = [
             k < market.gencos and self.gencos[k].lower < self.gencos[k].upper for k in columns
         ]
-        rows = np.flatnonzero(ranged)
+        priced = [names_prices(market.choosers[k]) for k in columns]
+        self.pricers = [
+            (row, Costs([self.gencos[k]]), offer_prices_of(self.gencos[k], market.case))
+            for row, k in enumerate(columns)
+            if priced[row] and len(market.choosers[k].triples) > 1
+        ]
+        for row, _, prices in self.pricers:  # The first number is then the price itself.
+            self.least[row, 0], self.most[row, 0] = prices.min(), prices.max()
+        rows = np.flatnonzero(np.array(ranged) & ~np.array(priced))
         self.true = market.lines.terms[market.lines.first[np.minimum(columns, market.gencos - 1)]]
         self.true[np.greater_equal(columns, market.gencos)] = np.nan
         self.sellers, supply = [], market.supply
@@ -50,6 +59,13 @@ class FreeActions:
             made, _ = costs.offers(triples[rows, None], market.case.price_cap, self.typical_price)
             market.supply.terms[terms] = made.blocks[:, 0]
             offers[rows] = np.concatenate([made.a, made.b, made.capacity], axis=1)
+        for row, costs, _ in self.pricers:
+            price, _, share = triples[row].reshape(3, 1, 1)
+            price = price.clip(max=self.most[row, 0])
+            made = costs.priced_offers(price, share, market.case)
+            own = market.supply.first_term[market.supply.owner == self.columns[row]]
+            market.supply.terms[own] = made.blocks[0, 0]
+            offers[row] = made.a[0, 0], made.b[0, 0], made.capacity[0, 0]
         for row, k in self.buyers:
             grid, places = market.shading
             grid[places[places[:, 1] == k, 2]] = triples[row]

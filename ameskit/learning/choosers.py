@@ -25,8 +25,14 @@ class Chooser(NamedTuple):
     triples: Floats
     offers: Floats | None  # a GenCo's, by [action, (a, b, capacity)]
     prices: tuple[float, float]  # the lowest and the highest that it may name
+    price_range: Floats | None  # a GenCo's, by [action, (first MW, last MW)]
     propensity: float
     cooling: float
+
+
+def names_prices(chooser: Chooser) -> bool:
+    """Whether its actions are the true offer and then prices, rather than markups."""
+    return chooser.learning.offer_prices is not None
 
 
 def choosing(case: Case) -> tuple[GenCo | LSE, ...]:
@@ -49,13 +55,14 @@ def offers_by_hour(case: Case) -> bool:
 def choosers_of(case: Case, domains: Sequence[Offers], bids: Floats) -> list[Chooser]:
     """`bids` are the first day's true blocks, by [hour, term, LSE that bids a price]."""
     greatest = list(map(greatest_earnings, costed_gencos(case), domains))
-    grids: list[tuple[Floats, Floats | None, tuple[float, float]]] = [
+    grids: list[tuple[Floats, Floats | None, tuple[float, float], Floats | None]] = [
         (
             domain.triples,
             np.column_stack([domain.a, domain.b, domain.capacity]),
             (float(domain.blocks[:, 0, A].min()), float(domain.top_price.max())),
+            np.column_stack([domain.a + 2 * domain.b * genco.lower, domain.top_price]),
         )
-        for domain in domains
+        for genco, domain in zip(case.gencos, domains, strict=True)
     ]
     true_bids = iter(bids.transpose(2, 1, 0))
     for lse in case.lses if case.lse_learning else ():
@@ -63,7 +70,8 @@ def choosers_of(case: Case, domains: Sequence[Offers], bids: Floats) -> list[Cho
         c, d, most = bid[A], bid[B], -bid[LOWER]
         greatest.append(max(float(((c - d * most) * most).sum()), 1.0))
         span = float((c - 2 * d * most).mean()), float(c.max())
-        grids.append((triples_of(lse.learning) if may_learn(case, lse) else TRUTH, None, span))
+        triples = triples_of(lse.learning) if may_learn(case, lse) else TRUTH
+        grids.append((triples, None, span, None))
     index = {bus: k for k, bus in enumerate(case.buses)}
     return [
         Chooser(t.name, t.learning, index[t.bus], *grid, *propensity_and_cooling(t.learning, most))

@@ -1,8 +1,15 @@
 """The initial propensity and the cooling parameter, scaled to what a trader could earn."""
 
-from ameskit.case import HOURS, Case, GenCo, Learning
+from collections.abc import Collection, Sequence
+
+from ameskit.case import HOURS, LSE, Case, GenCo, Learning
+from ameskit.case.data import remembered
+from ameskit.case.demand import bids_a_price
 from ameskit.case.features import costed_gencos
+from ameskit.case.learning import most_actions
 from ameskit.learning.domain import Offers, action_domains, avoidable_cost
+
+ROUNDING = 1e-12
 
 
 def greatest_earnings(genco: GenCo, domain: Offers) -> float:
@@ -29,3 +36,31 @@ def resolved_learning(case: Case) -> list[Learning]:
         propensity, cooling = propensity_and_cooling(genco.learning, greatest)
         resolved.append(genco.learning.replace(initial_propensity=propensity, cooling=cooling))
     return resolved
+
+
+def taking_turns(case: Case, own: Collection[str]) -> list[str]:
+    """The variant Roth-Erev learners with e / (M − 1) > r, other than the user's `own`.
+
+    An action that such a learner does not choose grows in propensity, whatever it would earn.
+    """
+    traders: Sequence[GenCo | LSE] = (
+        (*case.gencos, *case.lses) if case.lse_learning else case.gencos
+    )
+    names = []
+    for k, trader in enumerate(traders):
+        learning = trader.learning
+        if learning.rule != "variant_roth_erev" or trader.name in own:
+            continue
+        if isinstance(trader, GenCo):
+            if not case.learning or trader.name in case.outages:
+                continue
+            others = remembered(case, "actions", lambda: _domain_sizes(case))[k] - 1
+        else:
+            others = most_actions(learning) - 1 if bids_a_price(case, trader) else 0
+        if others and learning.experimentation / others > learning.recency + ROUNDING:
+            names.append(trader.name)
+    return names
+
+
+def _domain_sizes(case: Case) -> list[int]:
+    return [len(domain.triples) for domain in action_domains(case)]

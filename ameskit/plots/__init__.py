@@ -4,6 +4,7 @@
 drawn as the mean over its seeds, in a band from the 10th to the 90th percentile.
 """
 
+from ameskit.plots.comparison_chart import comparison
 from ameskit.plots.daily_charts import action_probabilities, daily_prices, efficiency, surplus
 from ameskit.plots.day_timeline import timeline
 from ameskit.plots.figure_table import figure_data
@@ -19,6 +20,7 @@ from ameskit.plots.two_bus import surplus_areas
 __all__ = [
     "action_probabilities",
     "commitment",
+    "comparison",
     "daily_prices",
     "dispatch",
     "efficiency",

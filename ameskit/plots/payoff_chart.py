@@ -20,6 +20,10 @@ from ameskit.plots.selection import by_seed, must_select
 from ameskit.plots.style import GREY, INK, literal
 
 MOST_DRAWN = 6
+_AXES = {  # By whether the trader names prices.
+    False: ("Markup on the first MW", "Markup on the last MW"),
+    True: (literal("Offer price ($/MWh)"), "Share of capacity"),
+}
 _COLOURS = mpl.colormaps["viridis"].with_extremes(bad="#ececec")
 _MARK: dict[str, Any] = {"ls": "", "clip_on": False, "zorder": 3}
 _CHOSEN: dict[str, Any] = _MARK | {
@@ -38,7 +42,8 @@ def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
     Colour is the share of its best payoff, so a trader whose offer hardly matters is all one
     colour. Its choice and its best response are marked. Where it also chooses a capacity, the best
     is taken. Of many traders, those with the most regret are drawn. Under hourly offers, select an
-    hour, or see the one with the most regret.
+    hour, or see the one with the most regret. A GenCo with `offer_prices` is drawn over its price
+    and its share of capacity.
     """
     regret = _one_game(regret)
     gain = np.nan_to_num(regret.regret.values)
@@ -46,6 +51,7 @@ def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
     drawn = np.flatnonzero(choice) if choice.any() else np.arange(len(gain))
     drawn = np.sort(drawn[np.argsort(-gain[drawn], kind="stable")[:MOST_DRAWN]])
     per = "h" if "hour" in regret.coords else "day"
+    kinds = {_names_prices(regret.isel(agent=k)) for k in drawn}
     with panel(ax, figsize=(7, 3)) as ax:
         columns = min(len(drawn), 3 if room_of(ax) < NARROW else MOST_DRAWN)
         rows = -(-len(drawn) // columns)
@@ -55,11 +61,14 @@ def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
             box = (column / columns, 1 - (row + 1) / rows, 0.9 / columns, 0.76 / rows)
             tile = ax.inset_axes(box)
             _tile(tile, regret.isel(agent=k), per)
+            alike = not any(kinds) and _alike(regret)
             tile.tick_params(
-                labelleft=column == 0 or not _alike(regret), labelbottom=row == rows - 1
+                labelleft=column == 0 or not (alike or all(kinds)),
+                labelbottom=row == rows - 1 or any(kinds),
             )
-        ax.set_xlabel("Markup on the first MW", labelpad=18, fontsize=9)
-        ax.set_ylabel("Markup on the last MW", labelpad=28, fontsize=9)
+        across, up = zip(*(_AXES[kind] for kind in sorted(kinds)), strict=True)
+        ax.set_xlabel(", or ".join(across), labelpad=18, fontsize=9)
+        ax.set_ylabel(",\nor ".join(up), labelpad=28, fontsize=9)
         bar = ax.figure.colorbar(
             ScalarMappable(Normalize(0, 1), _COLOURS),
             ax.inset_axes((1, 0, 0.015, 0.76)),
@@ -92,37 +101,47 @@ def _one_game(regret: Any) -> xr.Dataset:
     if "hour" in regret.coords:
         regret = regret.assign(regret=(regret.payoff.max("action") - regret.chosen_payoff).clip(0))
     regret = regret if "agent" in regret.dims else regret.expand_dims("agent")
-    return regret.isel(agent=regret.lower_range.notnull().any("action").values)
+    return regret.isel(agent=regret.capacity_share.notnull().any("action").values)
 
 
 def _alike(regret: xr.Dataset) -> bool:
     return len(set(regret.upper_range.max("action").values.tolist())) == 1
 
 
+def _names_prices(own: xr.Dataset) -> bool:
+    return "offer_price" in own and bool(own.offer_price.notnull().any())
+
+
 def _tile(tile: Axes, own: xr.Dataset, per: str) -> None:
-    name, table = own.agent.item(), own[["payoff", "lower_range", "upper_range"]].to_dataframe()
-    table = table[table.lower_range.notna()]
-    surface = table.groupby(["upper_range", "lower_range"]).payoff.max().unstack()
+    name, priced = own.agent.item(), _names_prices(own)
+    x, y = ("offer_price", "capacity_share") if priced else ("lower_range", "upper_range")
+    table = own[["payoff", x, y]].to_dataframe().dropna(subset=[x])
+    # Prices may rise in ratios or in any steps, so each gets an equal column.
+    prices, rank = np.unique(table[x].round(6), return_inverse=True)
+    table["across"] = rank if priced else table[x]
+    surface = table.groupby([y, "across"]).payoff.max().unstack()
     best, worst = table.payoff.max(), table.payoff.min()
     share = 1 - (best - surface.to_numpy()) / max(abs(best), best - worst, 1e-6)
-    tile.pcolormesh(
-        _edges(surface.columns), _edges(surface.index), share, cmap=_COLOURS, clim=(0, 1)
-    )
-    columns = {"": "payoff", ": first markup": "lower_range", ": last markup": "upper_range"}
+    across = np.arange(len(prices) + 1) - 0.5 if priced else _edges(surface.columns)
+    tile.pcolormesh(across, _edges(surface.index), share, cmap=_COLOURS, clim=(0, 1))
+
+    columns = [("", "payoff", f"Net earnings ($/{per})")]
+    if priced:
+        columns += [(": price", x, "Price ($/MWh)"), (": capacity", y, "Share")]
+    else:
+        columns += [(": first markup", x, "Markup"), (": last markup", y, "Markup")]
     rows = [
         {"series": name + what, "x": table.index, "y": table[column].to_numpy(), "y_label": label}
-        for (what, column), label in zip(
-            columns.items(), (f"Net earnings ($/{per})", "Markup", "Markup"), strict=True
-        )
+        for what, column, label in columns
     ]
     for what, style in (("chosen", _CHOSEN), ("best", _BEST)):
         action = own[f"{what}_action"].item()
         if action in table.index:
             at = table.loc[int(action)]
-            tile.plot(at.lower_range, at.upper_range, **style)
+            tile.plot(at.across, at[y], **style)
             rows.append(rows[0] | {"series": f"{name}: {what}", "x": [action], "y": [at.payoff]})
         elif what == "chosen":
-            tile.plot(0, 0, **style)
+            tile.plot(table.across.iloc[0], table[y].iloc[0], **style)
             true = {"series": f"{name}: true offer", "x": [np.nan], "y": [own.chosen_payoff.item()]}
             rows.append(rows[0] | true)
     shows(tile, *(each | {"x_label": "Action"} for each in rows))
@@ -134,6 +153,11 @@ def _tile(tile: Axes, own: xr.Dataset, per: str) -> None:
     for axis, most in ((tile.xaxis, 2), (tile.yaxis, 4)):
         axis.set_major_locator(MaxNLocator(most, steps=[1, 2.5, 5, 10]))
         axis.set_major_formatter(PercentFormatter(1, 0))
+    if priced:
+        marked = np.unique(np.linspace(0, len(prices) - 1, 7)[1::2].round().astype(int))
+        tile.set_xticks(marked, [f"{float(f'{price:.3g}'):,g}" for price in prices[marked]])
+        if len(surface.index) == 1:
+            tile.set_yticks(surface.index)
     tile.spines[:].set_visible(False)
 
 

@@ -1,13 +1,15 @@
-"""Settings that can have no effect, which a user would otherwise take for a null result."""
+"""Warnings before a run, of settings whose result a user would take for the market's."""
 
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from ameskit.case import Case, Learning
 from ameskit.case.features import features
-from ameskit.errors import CaseWarning, warn
+from ameskit.errors import CaseWarning, LearningWarning, warn
+from ameskit.formats.notes import some
 from ameskit.learning.choosers import choosing, may_learn
 from ameskit.learning.groups import Q_SETTINGS
+from ameskit.learning.propensity import taking_turns
 
 
 class Need(NamedTuple):
@@ -37,6 +39,7 @@ _MARKET = {
     ),
 }
 _RULE_OF = {"epsilon": "epsilon_greedy"} | dict.fromkeys(Q_SETTINGS, "q_learning")
+_MARKUPS = ("lower_steps", "upper_steps", "max_lower_range", "max_upper_range")
 _DEFAULT = Learning()
 
 
@@ -59,6 +62,22 @@ def warn_of_idle_learning(cases: Collection[Case], own: Collection[str]) -> None
         setters = [each for each in changed if getattr(each, name) != default]
         if setters and all(each.rule != rule for each in setters):
             warn(f'{name} has no effect: it needs rule="{rule}"', CaseWarning)
+    priced = [each for each in changed if each.offer_prices is not None]
+    for name in _MARKUPS if priced and len(priced) == len(settings) else ():
+        if any(getattr(each, name) != getattr(_DEFAULT, name) for each in priced):
+            warn(f"{name} has no effect: offer_prices take the place of markups", CaseWarning)
     setters = [each for each in changed if each.min_capacity_share < 1]
     if setters and all(each.capacity_steps == 1 for each in setters):
         warn("min_capacity_share has no effect: it needs capacity_steps of 2 or more", CaseWarning)
+
+
+def warn_of_taking_turns(cases: Collection[Case], own: Collection[str]) -> None:
+    """Warn once if any variant Roth-Erev learner will take its actions in turn."""
+    names = dict.fromkeys(name for case in cases for name in taking_turns(case, own))
+    if names:
+        warn(
+            f"{some(names)}: experimentation / (actions − 1) is above recency, so an action that is"
+            " not chosen gains propensity, and the learner takes them in turn whatever they earn."
+            " Use more actions, less experimentation, or another rule",
+            LearningWarning,
+        )

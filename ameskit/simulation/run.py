@@ -19,11 +19,16 @@ from ameskit.learning.choosers import choosing, may_learn
 from ameskit.learning.stopping import Stop, Stops, stopping_rules
 from ameskit.learning.team import Learners, learners_by_name
 from ameskit.simulation.batch import Batch
-from ameskit.simulation.idle import warn_of_idle_learning, warn_of_idle_settings
+from ameskit.simulation.idle import (
+    warn_of_idle_learning,
+    warn_of_idle_settings,
+    warn_of_taking_turns,
+)
 from ameskit.simulation.keep import Keep, parse_keep, refuse_if_too_large
 from ameskit.simulation.layout import label
 from ameskit.simulation.market import Market
 from ameskit.simulation.progress import Progress
+from ameskit.simulation.waiting import announce
 
 _NONE = np.zeros((0, 0))
 
@@ -112,6 +117,7 @@ def run_attributes(
         attributes["stop"] = json.dumps([stop.model_dump() for stop in stops])
     own = learners_by_name(cases, learners)
     warn_of_idle_learning(cases, own)
+    warn_of_taking_turns(cases, own)
     if own or any(case.lse_learning for case in cases):
         able = {t.name: t for case in cases for t in choosing(case) if may_learn(case, t)}
         if used := {name: getattr(c, "func", c) for name, c in own.items() if name in able}:
@@ -145,6 +151,9 @@ def _run(
     attributes = run_attributes([case], stops, learners)
     batch = Batch(Market(case, fast), days, [seed], kept, stops, learners)
     with Progress(days, "day", progress) as bar, Interrupt() as interrupt:
+        if batch.payoffs is not None:
+            announce(batch.payoffs, batch.team.informed, days, progress)
+            batch.payoffs.on_work = lambda: bar.advance(0)
 
         def after_day() -> None:
             bar.advance()

@@ -77,7 +77,7 @@ def read_variable(path: Path, checksums: Checksums, name: str) -> Any:
         cause = f"this run is damaged ({error})"
     else:
         cause = "another run was saved here after the study was opened"
-    raise CaseError(f"{path}: {cause}. The same sweep will compute it again")
+    raise CaseError(f"{path}: {cause}. Open the store again, or run the sweep again")
 
 
 def _checksums(archive: zipfile.ZipFile) -> Checksums:

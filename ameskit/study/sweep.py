@@ -12,15 +12,18 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from ameskit.case import Case
 from ameskit.case.data import what_links_hours
 from ameskit.case.fields import Count, Seed
 from ameskit.case.frozen import Frozen
-from ameskit.errors import CaseError, CaseWarning, FailedRunWarning, warn
+from ameskit.case.learning import most_actions
+from ameskit.errors import CaseError, CaseWarning, FailedRunWarning, collecting, warn
 from ameskit.formats.files import PathLike
 from ameskit.formats.load import CaseLike
 from ameskit.formats.native.case_attributes import Cases
+from ameskit.learning.choosers import choosing
 from ameskit.learning.stopping import Stops, stopping_rules
-from ameskit.learning.team import Learners, learners_by_name
+from ameskit.learning.team import Learners, informed_traders, learners_by_name
 from ameskit.simulation.bids import takes_default_bids
 from ameskit.simulation.idle import warn_of_idle_settings
 from ameskit.simulation.keep import (
@@ -31,8 +34,11 @@ from ameskit.simulation.keep import (
     refuse_if_too_large,
     result_bytes,
 )
+from ameskit.simulation.market import Market
+from ameskit.simulation.payoffs import Payoffs
 from ameskit.simulation.progress import Progress
 from ameskit.simulation.run import run_attributes, warn_of_gaps, warn_of_unsolved
+from ameskit.simulation.waiting import announce
 from ameskit.study.cases import SCENARIO, scenarios_of
 from ameskit.study.fingerprint import fingerprint
 from ameskit.study.levels import labels, levels_of
@@ -93,10 +99,7 @@ def sweep(
     """
     scenarios = scenarios_of(case)
     first = next(iter(scenarios.values()))
-    if not isinstance(seeds, Iterable | None):
-        raise CaseError(f"seeds: must be a list, such as range(30) or [{seeds!r}], not {seeds!r}")
-    chosen = (first.seed,) if seeds is None else tuple(seeds)
-    extent = Extent(days=first.days if days is None else days, seeds=chosen, workers=workers)
+    extent = checked_extent(first, days, seeds, workers)
     plan = _plan(scenarios, extent, vary, stop, keep, learners)
     if client is not None and (workers is not None or not hasattr(client, "get_executor")):
         raise CaseError("client: must be a distributed.Client, given without workers=")
@@ -117,6 +120,9 @@ def sweep(
         disk = prepare_store(Path(store).expanduser(), plan, code)
         runs = disk.finished(verify=True)
 
+    if client is None:
+        days_each = plan.days * (plan.runs - len(runs)) / (extent.workers or loky.cpu_count())
+        announce_study(plan.cases.values(), learners, days_each, progress)
     batches = _dispatch(plan, runs, learners, extent.workers, client)
     try:
         with Progress(plan.runs - len(runs), "run", progress) as bar, closing(batches):
@@ -139,6 +145,37 @@ def sweep(
     gaps = np.reshape([each.commitment_gap for each in plan.cases.values()], plan.shape[:-1])
     warn_of_gaps(study, xr.DataArray(gaps, dims=list(plan.levels)))
     return warn_of_unsolved(study)
+
+
+def checked_extent(case: Case, days: Any, seeds: Any, workers: Any) -> Extent:
+    """The days and the seeds are by default the case's."""
+    if not isinstance(seeds, Iterable | None):
+        raise CaseError(f"seeds: must be a list, such as range(30) or [{seeds!r}], not {seeds!r}")
+    chosen = (case.seed,) if seeds is None else tuple(seeds)
+    return Extent(days=case.days if days is None else days, seeds=chosen, workers=workers)
+
+
+def announce_study(
+    cases: Iterable[Case], learners: Learners, days: float, progress: bool | None
+) -> None:
+    """Say so if learners with full information will take long over this many days in all."""
+    informed = [case for case in cases if informed_traders(case, learners)]
+    if informed and progress is not False:
+        case = max(informed, key=lambda each: _work_a_day(each, learners))
+        with collecting():  # The runs give their own warnings.
+            announce(Payoffs(Market(case)), informed_traders(case, learners), days, progress)
+
+
+def _work_a_day(case: Case, learners: Learners) -> int:
+    """Roughly, in the units of `WORTH_WORKERS`."""
+    work = len(case.buses) + len(case.branches) + len(case.agents)
+    rules = {genco.learning.rule for genco in case.gencos}
+    work *= 5 if learners or rules - {"variant_roth_erev", "q_learning", "true_cost"} else 1
+    work *= 5 if case.offers == "hourly" else 1
+    informed = [choosing(case)[k].learning for k in informed_traders(case, learners)]
+    if what_links_hours(case):
+        return work * 100 * (1 + sum(map(most_actions, informed)))
+    return work * (1 + len(informed))
 
 
 def _plan(
@@ -182,11 +219,7 @@ def _dispatch(
         for place in plan.cases
     }
     count, widest = sum(map(len, to_do.values())), plan.largest_case
-    work = plan.days * (len(widest.buses) + len(widest.branches) + len(widest.agents))
-    rules = {genco.learning.rule for case in plan.cases.values() for genco in case.gencos}
-    work *= 5 if learners or rules - {"variant_roth_erev", "q_learning", "true_cost"} else 1
-    work *= 100 if any(map(what_links_hours, plan.cases.values())) else 1
-    work *= 5 if widest.offers == "hourly" else 1
+    work = plan.days * max(_work_a_day(case, learners) for case in plan.cases.values())
     if client is not None:
         workers = max(sum(client.nthreads().values()), 1)
     elif workers is None:

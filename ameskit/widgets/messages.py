@@ -9,6 +9,7 @@ import numpy as np
 
 from ameskit.analysis.diagnosis import diagnose
 from ameskit.case import HOURS
+from ameskit.case.learning import most_actions
 from ameskit.errors import CaseError, SolverError
 from ameskit.plots.selection import Selection
 
@@ -80,7 +81,7 @@ def randomness(shown: "CurrentRun", day: int) -> str:
     except CaseError:
         return ""
     # A rule with no probabilities has at least to try its offers once.
-    offers = np.array([g.learning.lower_steps * g.learning.upper_steps for g in shown.case.gencos])
+    offers = np.array([most_actions(g.learning) for g in shown.case.gencos])
     untried = day <= offers.max() and "cycle_length" not in shown.result.attrs
     guessing = np.where(np.isnan(chance), untried, chance < _SETTLED)
     if not energy @ guessing > 0.75 * energy.sum():

@@ -44,12 +44,11 @@ def test_a_plants_reward_is_its_firms_total(five_bus):
     assert_allclose(rewards, run.profit.where(run.owner == "A").sum("agent"))
 
 
-def test_a_plants_first_propensity_is_its_firms(five_bus):
-    def propensities(case):
-        return [chooser.propensity for chooser in Market(case.vary(alpha=1)).choosers]
+def test_an_owner_leaves_a_plants_first_propensity_and_cooling_alone(five_bus):
+    def settings(case):
+        return [(each.propensity, each.cooling) for each in Market(case.vary(alpha=1)).choosers]
 
-    alone, merged = propensities(five_bus), propensities(five_bus.vary(owners=MERGED))
-    assert merged == [*alone[:2], *[alone[2] + alone[3]] * 2, alone[4]]
+    assert settings(five_bus.vary(owners=MERGED)) == settings(five_bus)
 
 
 def test_an_lse_shades_its_bid_and_gets_its_true_surplus():
@@ -141,7 +140,8 @@ def test_q_learning_solves_a_markov_problem():
     """Action 1 pays more today, and leads to the state in which everything pays less."""
     case = MONOPSONY.vary(rule="q_learning", lower_steps=2, upper_steps=1, price_bins=2)
     chooser = Market(case.vary(discount=0.9, exploration_decay=1e-3)).choosers[0]
-    tables, rng = q_learning.new_tables([chooser]), np.random.default_rng(0)
+    tables = q_learning.new_tables([(2, 0, chooser.prices, chooser.learning)])
+    rng = np.random.default_rng(0)
     pay, price = [[0.0, 1.0], [4.0, 5.0]], [1e4, 0.0]
     place, action, state, solved = np.zeros(1, int), np.zeros(1, int), 0, np.zeros((1, 24), int)
     for _ in range(8000):

@@ -71,7 +71,7 @@ def traced_and_cleared(case, seed, runs=3):
     return *tables, np.isfinite(traced[np.isfinite(tables[1])]).mean()
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", [*range(80), 567])  # In the last, a line's price is all but 0.
 def test_tracing_gives_what_clearing_does(seed):
     traced, cleared, _ = traced_and_cleared(with_rules(seed), seed)
     assert_allclose(traced, cleared, rtol=1e-7, atol=0.01)

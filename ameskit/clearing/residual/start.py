@@ -108,8 +108,11 @@ def _pose_rows(hour: Hour, sites: Sites, p: Program) -> bool:
             p.upper[j] = np.inf
         elif hour.branch_price[sites.branches[k]] != 0:
             p.multiplier[j] = hour.branch_price[sites.branches[k]]
+            if sites.limit[k] - abs(p.value[j]) > TOUCHING:
+                return False
             if _extend(p, rank, 1 + k):
-                p.side[j] = AT_LOWER if p.multiplier[j] > 0 else AT_UPPER
+                # The flow tells the side, since a price that is all but zero may have either sign.
+                p.side[j] = AT_LOWER if p.value[j] < 0 else AT_UPPER
                 rank += 1
             else:
                 implied = True
@@ -146,7 +149,7 @@ def _pass_on_prices(p: Program) -> bool:
             return False
     for j in range(n + 1, n + p.state.rows):
         p.multiplier[j] = 0.0 if p.side[j] == FREE else p.multiplier[j] + p.change[j]
-        if p.multiplier[j] * p.side[j] > 0:
+        if p.multiplier[j] * p.side[j] > SAME_PRICE and p.lower[j] < p.upper[j]:
             return False
     return True
 

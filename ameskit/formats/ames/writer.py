@@ -138,6 +138,7 @@ def _obstacles(
         "a learning rule other than variant Roth-Erev": [
             g.name for g in learners if g.learning.rule not in ("variant_roth_erev", "true_cost")
         ],
+        "offer_prices": [g.name for g in learners if g.learning.offer_prices is not None],
         "learning without initial_propensity and cooling": [
             g.name for g in gencos if None in (g.learning.initial_propensity, g.learning.cooling)
         ],

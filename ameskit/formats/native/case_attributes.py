@@ -18,18 +18,19 @@ from ameskit.case.fields import shortest
 from ameskit.errors import CaseError
 from ameskit.formats.files import MAX_FILE_BYTES, PathLike
 from ameskit.formats.native.case_data import (
-    CASE_VERSION,
     VERSION_KEY,
     changed,
     differences,
     from_data,
     to_data,
+    version_for,
 )
 
 Cases = Mapping[str, Case]
 """Scenarios by name. A case on its own has the name ""."""
 CASE_ATTRIBUTES = ("case", "case_zip", "case_series")
 SHOWN_CHARACTERS = 30_000
+_PACKED_VERSION = 2  # That which brought scenarios and digests. The case inside has its own.
 _REMEMBERED = 6
 _recent: dict[str, tuple[Cases, dict[str, Any]]] = {}  # By the text of `case`.
 _packed: list[Any] = [[], None]  # The latest series, which treatments share, and their array.
@@ -64,7 +65,7 @@ def from_attributes(attributes: Mapping[str, Any], origin: PathLike = "the resul
         return _recent[text][0]
     try:
         data = dict(json.loads(text))
-        if "digest" in data and data[VERSION_KEY] == CASE_VERSION:
+        if "digest" in data and data[VERSION_KEY] == _PACKED_VERSION:
             data = _expanded(data["digest"], attributes)
     except (ValueError, TypeError, LookupError, RecursionError, zlib.error) as error:
         raise CaseError(f"{origin}: the case stored in it is damaged: {error}") from None
@@ -86,7 +87,8 @@ def _as_json(cases: Cases, series: Any) -> str:
     data = to_data(first, series)
     if "" not in cases:
         scenarios = {name: differences(case, first, series) for name, case in cases.items()}
-        data |= {VERSION_KEY: CASE_VERSION, "scenarios": scenarios}
+        data["scenarios"] = scenarios
+        data[VERSION_KEY] = version_for(data, _PACKED_VERSION)
     return json.dumps(data, separators=(",", ":"))
 
 
@@ -97,7 +99,7 @@ def _compressed(name: str, text: str, series: list[Floats]) -> dict[str, Any]:
         _packed[:] = series, (values, zlib.crc32(values.data))
     values, checksum = _packed[1]
     body = f'{{"days":{[len(each) for each in series]},"case":{text}}}'.encode()
-    brief = {VERSION_KEY: CASE_VERSION, "name": name, "digest": _digest(body, checksum)}
+    brief = {VERSION_KEY: _PACKED_VERSION, "name": name, "digest": _digest(body, checksum)}
     zipped = np.frombuffer(zlib.compress(body, 1), np.uint8)
     return {"case": json.dumps(brief), "case_zip": zipped} | (
         {"case_series": values} if series else {}

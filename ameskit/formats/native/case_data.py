@@ -19,7 +19,7 @@ from ameskit.case.frozen import Frozen, same
 from ameskit.errors import CaseError, Location
 from ameskit.formats.files import PathLike, build_case, check_version, locate
 
-CASE_VERSION = 2
+CASE_VERSION = 3
 VERSION_KEY = "ameskit_case"
 # A case with none of these is written as version 1, which every release reads.
 _SINCE_2 = frozenset(
@@ -28,6 +28,7 @@ _SINCE_2 = frozenset(
     coordinates left_out extra_cost emissions owner ramp_up ramp_down initial_power alias discount
     learning_rate exploration_decay price_bins""".split()  # noqa: SIM905
 )
+_RULES_SINCE_3 = ("regret_matching", "random")
 Series = Callable[[Floats], Any]
 """What to write for an hourly series."""
 
@@ -36,7 +37,7 @@ def to_data(case: Case, series: Series = shortest) -> dict[str, Any]:
     """The list of buses comes last, so that a file that is cut short does not load."""
     data = {"name": case.name} | plain_part(case, series) | _baseline_of(case, series)
     data["buses"] = data.pop("buses")
-    return {VERSION_KEY: CASE_VERSION if _is_new(data) else 1} | data
+    return {VERSION_KEY: version_for(data, 2 if _is_new(data) else 1)} | data
 
 
 def from_data(data: dict[str, Any], origin: PathLike, lines: Mapping[Location, int]) -> Case:
@@ -122,6 +123,20 @@ def _without_new_keys(data: Any) -> Any:
     if isinstance(data, dict):
         return {key: _without_new_keys(value) for key, value in data.items() if key not in _SINCE_2}
     return [*map(_without_new_keys, data)] if isinstance(data, list) else data
+
+
+def version_for(data: dict[str, Any], otherwise: int) -> int:
+    """3 if a case, its baseline or one of its scenarios has what version 2 lacks."""
+    traders = [*data.get("gencos", ()), *data.get("lses", ())]
+    for trader in traders:
+        learning = trader.get("learning", {}) if isinstance(trader, dict) else {}
+        if "offer_prices" in learning or learning.get("rule") in _RULES_SINCE_3:
+            return 3
+    inner = [
+        *data.get("scenarios", {}).values(),
+        *([data["baseline"]] if "baseline" in data else []),
+    ]
+    return max([otherwise, *(version_for(each, otherwise) for each in inner)])
 
 
 def _is_new(data: dict[str, Any]) -> bool:

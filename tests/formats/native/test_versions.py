@@ -133,12 +133,12 @@ def sweep_of(store):
 def test_a_version_2_store_resumes_without_the_runs_that_are_corrected(tmp_path):
     store = shutil.copytree(SECOND / "corrected_store", tmp_path / "store")
     assert ak.open_result(store).unsolved_hours.sum() == 24
-    with pytest.warns(ak.CaseWarning, match="3 runs of an earlier release"):
+    with pytest.warns(ak.CaseWarning, match="4 runs of an earlier release"):
         resumed = ak.sweep(**sweep_of(store), store=store).compute()
     xr.testing.assert_identical(resumed, ak.sweep(**sweep_of(store)))
     assert resumed.unsolved_hours.sum() == 0
     ak.sweep(**sweep_of(store), store=store)
-    assert len(list(store.glob("version_2/*"))) == 3
+    assert len(list(store.glob("version_2/*"))) == 4
 
 
 @pytest.mark.filterwarnings("ignore::ameskit.CaseWarning")

@@ -1,0 +1,45 @@
+"""The ways in which the traders of a comparison may behave."""
+
+from collections.abc import Iterable
+from typing import Any, get_args
+
+from ameskit.analysis.convergence import learning_traders
+from ameskit.case import Case
+from ameskit.case.learning import Rule
+from ameskit.errors import CaseError, suggest
+from ameskit.learning.choosers import choosing
+
+TRUE_COST, RANDOM, OWN = "true_cost", "random", "own"
+CONTROLS = (TRUE_COST, RANDOM)
+"""These show what the market does with no learning, so no verdict rests on them."""
+BEHAVIOURS = (TRUE_COST, RANDOM, OWN, "regret_matching")
+
+_WORDS = {TRUE_COST: "true costs", RANDOM: "dice", OWN: "own learners"}
+
+
+def checked_behaviours(behaviours: Any) -> list[str]:
+    """The names, each "own" or a rule's."""
+    several = isinstance(behaviours, Iterable) and not isinstance(behaviours, str)
+    names = list(behaviours) if several else [behaviours]
+    known = (OWN, *get_args(Rule))
+    for name in names:
+        if name not in known:
+            raise CaseError(f"behaviours: there is no {name!r:.80}; {suggest(name, known)}")
+    if not names or len(set(names)) < len(names):
+        raise CaseError(f"behaviours: name at least one, and each once, not {names!r:.200}")
+    return names
+
+
+def behaving(case: Case, behaviour: str, own: Iterable[str]) -> Case:
+    """The case with all its learners under one behaviour. `own` have a user's learner."""
+    if behaviour == OWN:
+        return case
+    if behaviour == TRUE_COST:
+        return case.vary(learning=False, lse_learning=False)
+    traders = choosing(case)
+    return case.vary(rule={traders[k].name: behaviour for k in learning_traders(case, own)})
+
+
+def behaviour_in_words(behaviour: str) -> str:
+    """For a sentence or a label."""
+    return _WORDS.get(behaviour, behaviour.replace("_", " "))

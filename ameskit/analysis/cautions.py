@@ -1,0 +1,146 @@
+"""What a referee would hold against a comparison, in plain sentences."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+import xarray as xr
+
+from ameskit.analysis.behaviours import CONTROLS, OWN, RANDOM, behaviour_in_words
+from ameskit.analysis.convergence import SETTLED
+from ameskit.analysis.runs import percent
+from ameskit.analysis.summary import paired_interval
+from ameskit.case import Case, Learning
+from ameskit.formats.notes import some
+from ameskit.learning.choosers import choosing, may_learn
+from ameskit.learning.domain import action_domains
+from ameskit.learning.propensity import taking_turns
+
+LIKE_DICE = 0.95  # The randomness from which a learner's choices are those of dice.
+
+
+def cautions(runs: xr.Dataset, cases: Mapping[str, Case], name: str, own: Collection[str]) -> str:
+    """Those for one scenario against the first, a sentence to a line.
+
+    `runs` has what was found of each run, by behaviour, scenario and seed.
+    """
+    first = next(iter(cases))
+    arms = list(dict.fromkeys([first, name]))
+    runs = runs.sel(scenario=arms)
+    sentences = [
+        *_unequal_arms(cases[first], cases[name]),
+        *_not_learnt(runs),
+        *_taking_turns(runs, cases, own),
+        *_bounds(runs),
+        *_gaps(runs),
+    ]
+    return "\n".join(sentences)
+
+
+def _learners(runs: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each behaviour that is no control, in words, and its runs."""
+    for behaviour in runs.behaviour.values.tolist():
+        if behaviour not in CONTROLS:
+            yield behaviour_in_words(behaviour), runs.sel(behaviour=behaviour)
+
+
+def _where(holds: xr.DataArray) -> str:
+    """The scenarios in which something holds, in words."""
+    return " and ".join(map(repr, holds.scenario.values[holds.values].tolist()))
+
+
+def _unequal_arms(first: Case, other: Case) -> Iterator[str]:
+    ours, theirs = (_learning_of(case) for case in (first, other))
+    shared = [name for name in ours if name in theirs]
+    changed = [name for name in shared if not _same_offers(ours[name][1], theirs[name][1])]
+    if changed:
+        yield (
+            f"The arms differ in their action domains ({some(changed)}), so some of the difference"
+            " may come from what the traders can offer."
+        )
+    settings = [
+        field
+        for field in Learning.model_fields
+        if any(getattr(ours[name][0], field) != getattr(theirs[name][0], field) for name in shared)
+    ]
+    settings += [
+        field
+        for field in ("learning", "lse_learning", "offers")
+        if getattr(first, field) != getattr(other, field)
+    ]
+    if settings:
+        yield f"The arms differ in their learning settings ({', '.join(settings)})."
+
+
+def _learning_of(case: Case) -> dict[str, tuple[Learning, np.ndarray | None]]:
+    """The settings of each trader that has a choice, and a GenCo's offers."""
+    offers = dict(zip((genco.name for genco in case.gencos), action_domains(case), strict=True))
+    found = {}
+    for trader in choosing(case):
+        if may_learn(case, trader):
+            own = offers.get(trader.name) if trader.learning.rule != "true_cost" else None
+            found[trader.name] = trader.learning, own and own.blocks
+    return found
+
+
+def _same_offers(ours: np.ndarray | None, theirs: np.ndarray | None) -> bool:
+    if ours is None or theirs is None:
+        return True
+    return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=1e-6)
+
+
+def _not_learnt(runs: xr.Dataset) -> Iterator[str]:
+    for words, own in _learners(runs):
+        share = own.regret_share.mean("seed")
+        unsettled = share > SETTLED
+        if unsettled.any():
+            yield (
+                f"{words.capitalize()} did not settle in {_where(unsettled)}: regret is up to"
+                f" {percent(float(share.max()))} of the best payoffs."
+            )
+        # Settled traders may well be random among actions that earn the same.
+        like_dice = unsettled & (own.randomness.mean("seed") >= LIKE_DICE)
+        if RANDOM in runs.behaviour:
+            _, low, high = paired_interval(own.value, runs.value.sel(behaviour=RANDOM, drop=True))
+            like_dice |= own.learns & (low <= 0) & (high >= 0)
+        if like_dice.any():
+            yield f"{words.capitalize()} cannot be told from dice in {_where(like_dice)}."
+
+
+def _taking_turns(
+    runs: xr.Dataset, cases: Mapping[str, Case], own: Collection[str]
+) -> Iterator[str]:
+    arms = runs.scenario.values.tolist() if OWN in runs.behaviour else []
+    names = dict.fromkeys(name for arm in arms for name in taking_turns(cases[arm], own))
+    if names:
+        yield (
+            f"Own learners take their actions in turn ({some(names)}), since their domains are too"
+            " small for Roth-Erev's experimentation and recency."
+        )
+
+
+def _bounds(runs: xr.Dataset) -> Iterator[str]:
+    edges = runs.at_edge.drop_sel(behaviour=list(CONTROLS), errors="ignore")
+    in_run = edges.any("agent")
+    if in_run.any():
+        traders = edges.agent.values[edges.any(["behaviour", "scenario", "seed"]).values]
+        yield (
+            "A bound of the action domain sets the price in"
+            f" {_where(in_run.any(['behaviour', 'seed']))}: the best offer is at its edge for"
+            f" {some(traders.tolist())}, in {int(in_run.sum())} of {in_run.size} learning runs."
+        )
+
+
+def _gaps(runs: xr.Dataset) -> Iterator[str]:
+    unsolved = runs.unsolved_share.mean("seed").max("behaviour")
+    if (unsolved > 0).any():
+        yield (
+            f"Up to {percent(float(unsolved.max()))} of the hours are unsolved in"
+            f" {_where(unsolved > 0)}, and are left out. Those are often the dearest, so the"
+            " comparison can reverse: set value_of_lost_load."
+        )
+    missing = runs.value.isnull()
+    if missing.any():
+        yield (
+            f"{int(missing.sum())} of {missing.size} runs have no value, and are left out: they"
+            " failed, were interrupted, or lack the measure."
+        )

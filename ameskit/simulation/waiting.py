@@ -1,0 +1,54 @@
+"""Telling the user, before it begins, that finding the payoffs of every action will take long."""
+
+import sys
+import time
+from collections.abc import Iterable
+
+import numpy as np
+
+from ameskit.simulation.payoffs import Payoffs
+
+LONG = 60.0  # seconds
+SLOW_TRIAL = 5.0  # seconds. A first trial may include compiling, but this one is not repeated.
+
+
+def announce(payoffs: Payoffs, movers: Iterable[int], days: float, progress: bool | None) -> None:
+    """Say so if the payoffs of these choosers, for this many days, will take over a minute."""
+    choosing = [k for k in movers if payoffs.sizes[k] > 1]
+    if progress is False or not choosing:
+        return
+    seconds = days * _seconds_a_day(payoffs, choosing)
+    if seconds <= LONG:
+        return
+    cause = ""
+    if payoffs.tracer is None:
+        actions = int(payoffs.sizes[choosing].sum())
+        cause = f", since each day is cleared again for each of {actions:,} actions"
+    print(
+        f"ameskit: the payoffs of every action may take {_in_words(seconds)}{cause}."
+        " An interrupt keeps what is finished.",
+        file=sys.stderr,
+    )
+
+
+def _seconds_a_day(payoffs: Payoffs, movers: list[int]) -> float:
+    """From a trial of one mover's actions, or of one clearing where each takes its own."""
+    seconds = np.inf
+    for middle in (2, 3):  # Two profiles, since a linked day is remembered.
+        profile = np.tile(payoffs.sizes // middle, (1, payoffs.periods, 1))
+        start = time.perf_counter()
+        if payoffs.tracer is None:
+            payoffs.of_profiles(profile, 0, None)
+        else:
+            payoffs.of_actions(profile, movers[:1], 0, None)
+        seconds = min(seconds, time.perf_counter() - start)
+        if seconds > SLOW_TRIAL and payoffs.tracer is None:
+            break
+    return seconds * (payoffs.sizes[movers].sum() if payoffs.tracer is None else len(movers))
+
+
+def _in_words(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"about {seconds / length:,.0f} {unit}"
+    return "over a minute"

@@ -1,0 +1,168 @@
+"""`compare`, against the studies that it stands for and against games with known answers."""
+
+import os
+import signal
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import ameskit as ak
+from ameskit.analysis.comparison import _verdict
+
+FIRM = {"GenCo3": "A", "GenCo4": "A"}
+
+
+@pytest.fixture(scope="module")
+def merger(five_bus):
+    cases = {"apart": five_bus, "merged": five_bus.vary(owners=FIRM), "again": five_bus}
+    return cases, ak.compare(cases, "consumer_cost", 100, range(4))
+
+
+@pytest.mark.parametrize("rule", ["random", "variant_roth_erev", "regret_matching"])
+def test_the_numbers_are_a_paired_t_test_of_plain_runs(merger, rule):
+    cases, found = merger
+    runs = [
+        [ak.simulate(cases[name].vary(rule=rule), 100, seed) for seed in range(4)]
+        for name in ("apart", "merged")
+    ]
+    apart, merged = ([ak.measures.consumer_cost(r)[80:].mean() for r in each] for each in runs)
+    own = found.sel(behaviour=rule.replace("variant_roth_erev", "own"), scenario="merged")
+    assert own["mean"] == pytest.approx(np.mean(merged))
+    if rule == "random":  # Dice do not care who owns them.
+        assert own.low == own.high == 0
+    else:
+        assert_allclose([own.low, own.high], stats.ttest_rel(merged, apart).confidence_interval())
+    shares = [ak.convergence(run).regret_share for run in runs[1]]
+    assert own.regret_share == pytest.approx(np.mean(shares))
+
+
+def test_the_verdicts_and_cautions_of_a_merger(merger):
+    _, found = merger
+    assert found.verdict.values.tolist()[1:] == ["higher", "no clear difference"]
+    said = found.cautions.sel(scenario="merged").item()
+    assert "Own learners did not settle" in said and "A bound of the action domain" in said
+    assert "arms differ" not in said and "Regret matching" not in said and "unsolved" not in said
+
+
+@pytest.mark.parametrize(
+    ("own", "matching", "verdict"),
+    [
+        ((1, 2, 0), (-1, 2, 0), "higher"),
+        ((-2, -1, 0.05), (-1, 2, 0), "lower"),
+        ((-2, -1, 0), (1, 2, 0), "depends on behaviour"),
+        ((-2, -1, 0.06), (1, 2, 0), "higher"),
+        ((0, 0, 0), (-1, 2, 0), "no clear difference"),
+        ((1, 2, 0.5), (1, 2, np.nan), "not settled"),
+    ],
+)
+@pytest.mark.parametrize("regretful", [0, 1])
+def test_the_rule_of_the_verdict(own, matching, verdict, regretful):
+    low, high, share = np.transpose([(5, 6, 0), (-6, -5, 0), own, matching])
+    dims = ("scenario", "behaviour")
+    table = xr.Dataset(
+        {
+            "low": (dims, [0 * low, low]),
+            "high": (dims, [0 * high, high]),
+            "regret_share": (dims, np.roll([share, np.zeros(4)], regretful, axis=0)),
+        },
+        {"scenario": ["a", "b"], "behaviour": ["true_cost", "random", "own", "regret_matching"]},
+    )
+    assert _verdict(table, "b") == verdict
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"price_cap": 100}, "differ in their action domains"),
+        ({"price_cap": 100}, "hours are unsolved in 'other'"),
+        ({"carbon_price": 20, "GenCo3.emissions": 1}, "action domains (GenCo3)"),
+        ({"recency": 0.1}, "learning settings (recency)"),
+        ({"lower_steps": 4, "upper_steps": 4}, "take their actions in turn"),
+        ({"rule": "random"}, "cannot be told from dice in 'base' and 'other'"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::ameskit.LearningWarning")
+def test_cautions(five_bus, change, words):
+    cases = {"base": five_bus, "other": five_bus.vary(change)}
+    found = ak.compare(cases, days=20, seeds=[1, 2], behaviours=["random", "own"])
+    assert words in found.cautions.sel(scenario="other").item()
+    assert found.verdict.sel(scenario="other") == "not settled"
+
+
+def test_each_kind_of_measure(two_bus):
+    cases = {"base": two_bus, "wide": two_bus.vary(branch_limits=300)}
+
+    def gain(measure):
+        found = ak.compare(cases, measure, 10, [0, 1], behaviours="true_cost")
+        return found.difference.sel(scenario="wide").item()
+
+    # G1's 100 MW more cost 2,000 $/h, and save G2 4,000.
+    # The prices go from 18 and 42.5 to 22 and 37.5.
+    assert gain("total_net_surplus") == pytest.approx(48_000)
+    assert gain("lmp_separation") == pytest.approx(-9, abs=1e-3)
+    assert gain(ak.measures.volatility) == 0
+    assert gain(lambda study: study.lmp.sel(bus=1).mean("hour")) == pytest.approx(4, abs=1e-3)
+
+
+def test_learners_are_the_own_behaviour_and_a_store_resumes(five_bus, tmp_path):
+    cases = {"base": five_bus, "less": five_bus.vary(load_scale=0.9)}
+    options = {"days": 20, "seeds": [0, 1], "learners": ak.RegretMatching, "store": tmp_path}
+    found = ak.compare(cases, **options)
+    own, matching = (found["mean"].sel(behaviour=name) for name in ("own", "regret_matching"))
+    assert_allclose(own, matching, rtol=0)
+    saved = {path: path.stat().st_mtime_ns for path in tmp_path.glob("*/runs/*")}
+    assert len(saved) == 2 + 3 * 4
+    assert ak.compare(cases, **options, workers=2).identical(found)
+    assert saved == {path: path.stat().st_mtime_ns for path in saved}
+
+
+def test_an_interrupt_keeps_the_behaviours_that_are_done(two_bus, interruptible):
+    class Impatient(ak.Random):
+        def learn(self, reward):
+            os.kill(os.getpid(), signal.SIGINT)
+
+    cases = {"base": two_bus, "wide": two_bus.vary(branch_limits=300)}
+    with pytest.warns(UserWarning, match="interrupted"):
+        found = ak.compare(cases, days=10, seeds=[0, 1], learners=Impatient, workers=1)
+    assert found["mean"].notnull().all("scenario").values.tolist() == [True, True, False, False]
+    assert found.verdict.sel(scenario="wide") == "not settled"
+    assert "have no value" in found.cautions.sel(scenario="wide").item()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"scenarios": "two_bus"}, "two or more scenarios"),
+        ({"scenarios": {"only": "two_bus"}}, "two or more scenarios"),
+        ({"seeds": [1]}, "two or more"),
+        ({"seeds": [1, 1]}, "given twice"),
+        ({"seeds": 10}, "must be a list"),
+        ({"days": 4}, "too short to judge"),
+        ({"measure": "consumer_costs"}, "did you mean 'consumer_cost'"),
+        ({"measure": "payment"}, "several values a day"),
+        ({"measure": "unserved_energy"}, "no scenario has unserved_energy"),
+        ({"measure": lambda study: 3}, "must give a DataArray"),
+        ({"measure": lambda study: study.payment}, "a value for each agent"),
+        ({"behaviours": ["dice"]}, "there is no 'dice'"),
+        ({"behaviours": []}, "at least one"),
+        ({"behaviours": ["random"], "learners": ak.Exp3}, "leaves out"),
+    ],
+)
+def test_bad_input(arguments, words):
+    with pytest.raises(ak.CaseError, match=words):
+        ak.compare(**{"scenarios": {"a": "two_bus", "b": "two_bus"}, "days": 10} | arguments)
+
+
+def test_the_chart_shows_each_interval_and_keeps_names_as_text(merger):
+    _, found = merger
+    ax = ak.plots.comparison(found.assign_coords(scenario=["apart", "$a_b$", "again"]))
+    ax.figure.canvas.draw()
+    assert ax.get_yticklabels()[0].get_text() == "\\$a_b\\$\n(higher)"
+    drawn = ak.plots.figure_data(ax.figure).query("series == 'Regret matching'")
+    own = found.sel(behaviour="regret_matching").isel(scenario=[1, 2])
+    assert_allclose(drawn[["y", "low", "high"]].T, [own.difference, own.low, own.high])
+    hollow = [line for line in ax.lines if line.get_markerfacecolor() == "white"]
+    assert [len(line.get_xdata()) for line in hollow[2:]] == [2, 0]
