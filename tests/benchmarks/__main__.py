@@ -6,7 +6,17 @@ import sys
 import warnings
 from pathlib import Path
 
-USUAL = ("speed", "congested", "rules", "linked", "waits", "peers", "growth", "cores")
+USUAL = (
+    "speed",
+    "congested",
+    "rules",
+    "information",
+    "linked",
+    "waits",
+    "peers",
+    "growth",
+    "cores",
+)
 USUAL += ("explorer", "grids")
 NAMES = (*USUAL, "pglib")
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
