@@ -13,7 +13,7 @@ if __name__ == "__main__":
     readme, names = (Path(__file__).parents[1] / "README.md").read_text("utf-8"), {}
     exec(re.search(r"^```python\n(.*?)^```", readme, re.DOTALL | re.MULTILINE)[1], names)
     with tempfile.TemporaryDirectory() as folder:
-        for name in ("run", "study"):
+        for name in ("run", "found"):
             ak.save(names[name], path := Path(folder, f"{name}.nc"))
             assert ak.open_result(path).identical(names[name])
         ak.publish(ak.plots.grid(names["run"]).figure, "grid", folder)
