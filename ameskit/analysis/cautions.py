@@ -97,11 +97,11 @@ def _not_learnt(runs: xr.Dataset) -> Iterator[str]:
                 f"{words.capitalize()} did not settle in {_where(unsettled)}: regret is up to"
                 f" {percent(float(share.max()))} of the best payoffs."
             )
-        # Settled traders may well be random among actions that earn the same.
-        like_dice = unsettled & (own.randomness.mean("seed") >= LIKE_DICE)
+        like_dice = own.randomness.mean("seed") >= LIKE_DICE
         if RANDOM in runs.behaviour:
             _, low, high = paired_interval(own.value, runs.value.sel(behaviour=RANDOM, drop=True))
-            like_dice |= own.learns & (low <= 0) & (high >= 0)
+            like_dice |= (low <= 0) & (high >= 0)
+        like_dice &= unsettled  # Settled traders may well be random among actions that earn alike.
         if like_dice.any():
             yield f"{words.capitalize()} cannot be told from dice in {_where(like_dice)}."
 

@@ -111,7 +111,7 @@ def compare(
 
     runs = xr.concat(list(found.values()), "behaviour", join="outer", combine_attrs="override")
     runs = runs.assign_coords(behaviour=list(found)).reindex(behaviour=names, scenario=list(cases))
-    runs = runs.assign(at_edge=runs.at_edge == 1, learns=runs.learns == 1)
+    runs = runs.assign(at_edge=runs.at_edge == 1)
     result = _estimates(runs)
     result["verdict"] = "scenario", [_verdict(result, name) for name in cases]
     result["cautions"] = "scenario", [cautions(runs, cases, name, own) for name in cases]
@@ -152,12 +152,11 @@ class _Trial:
             {
                 "value": by_run(self.estimand, study, self.days),
                 "unsolved_share": unsolved.reset_coords(drop=True).compute(),
-                "learns": ("scenario", np.array(learns, float)),
             }
         )
         judged = self._judged(study)
         # Where nobody learns there is nothing to settle. The control shows what truth forgoes.
-        is_judged = (runs.learns == 1) | (behaviour == TRUE_COST)
+        is_judged = xr.DataArray(learns, dims="scenario") | (behaviour == TRUE_COST)
         runs["regret_share"] = judged.regret_share.where(is_judged, 0.0)
         runs["randomness"] = judged.randomness.where(judged.regret > 0).mean("agent")
         runs["at_edge"] = (judged.at_edge & is_judged).astype(float)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ameskit.clearing.residual.start import SAME_PRICE
-from ameskit.clearing.residual.trace import FIRST, LAST, NEAR, Curve
+from ameskit.clearing.residual.trace import FIRST, LAST, NEAR, STAKES, Curve
 from ameskit.compiled import inner
 
 FLAT = 1e-7  # $/MWh for each MW. Two lines that differ by less have no clear crossing.
@@ -38,7 +38,8 @@ def meet(
         return corner, share, power
 
     power = min(max(power, lower), upper)
-    if _is_unsure(curve, power):
+    price_matters = power != 0 or curve.ends[STAKES] > 0
+    if price_matters and _is_unsure(curve, power):
         return corner, np.nan, power
     return corner, (power - start) / width if width > 0 else 0.0, power
 

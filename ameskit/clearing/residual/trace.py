@@ -21,7 +21,7 @@ STILL_PRICE = 1e-13  # as is such a multiplier.
 NEAR = 1e-6  # MW
 BEYOND = 1.0  # MW or $/MWh by which a trace passes the last offer.
 LESS, MORE = -1, 1
-FIRST, LAST = 0, 1
+FIRST, LAST, STAKES = range(3)
 
 OUTER, INNER, PRICE = range(3)
 """What the mover's offers span on one side. For MORE these are the greatest of their upper limits,
@@ -36,7 +36,7 @@ class Curve(NamedTuple):
     unsure: Floats  # 1 where prices may differ at that output
     stake_power: Floats  # [corner, stake]
     stake_price: Floats
-    ends: Ints
+    ends: Ints  # and then the number of stakes
     site_price: Floats  # The rest is room to work.
     price_rate: Floats
     rate: Floats
@@ -52,7 +52,7 @@ def new_curve(p: Program, stakes: int) -> Curve:
         np.zeros(corners),
         np.zeros((corners, stakes)),
         np.zeros((corners, stakes)),
-        np.zeros(2, np.int64),
+        np.zeros(3, np.int64),
         np.zeros(sites),
         np.zeros(sites),
         np.zeros(sites + p.state.rows),
@@ -66,6 +66,7 @@ def trace(hour: Hour, sites: Sites, stakes: Ints, span: Floats, p: Program, curv
     `stakes` are the other sites of its firm. Their prices must be as certain as its own.
     """
     curve.unsure[MOST_CORNERS] = 0.0
+    curve.ends[STAKES] = len(stakes)
     for side in range(2):
         if not start_from(hour, sites, p, curve.site_price):
             return False
