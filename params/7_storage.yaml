@@ -4,5 +4,10 @@ parameters:
   case: five_bus_linked
   store: Battery
   sizes: [0, 100]
+  markups: [0.25, 0.5, 0.75]
+  days: 1000
+  seeds: 5
 quick:
-  sizes: [100]
+  markups: [0.75]
+  days: 20
+  seeds: 2

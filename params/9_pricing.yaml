@@ -2,7 +2,7 @@ ameskit_params: 1
 notebook: 9_pricing
 parameters:
   case: five_bus
-  days: 1000
+  days: 500
   seeds: 30
 quick:
   days: 30
