@@ -11,6 +11,9 @@ from ameskit.clearing.arrays import A, B, Outcome
 from ameskit.clearing.linked.arrays import Schedule, State
 from ameskit.settlement.accounts import Accounts
 
+NODAL = "nodal"
+"""The stage whose dispatch is delivered."""
+
 
 @dataclass(slots=True)
 class Day:
@@ -20,9 +23,9 @@ class Day:
     outcome: Outcome
     accounts: Accounts
     index: int = 0  # from 0
-    opening: State = field(init=False)  # These two are there if the linked engine cleared it,
+    outcomes: dict[str, Outcome] = field(default_factory=dict)  # by stage; `outcome` is NODAL's
+    opening: State = field(init=False)  # These two are there if the linked engine cleared it.
     schedule: Schedule = field(init=False)
-    zonal: Outcome = field(init=False)  # and this under zonal pricing.
 
 
 class Term(NamedTuple):

@@ -58,25 +58,11 @@ def daily_variables(
 
 def hourly_variables(market: Market, arrays: dict[str, Any], after: Any) -> dict[str, Any]:
     """By [run, kept day, hour, ·]. `after` marks the days past a run's end."""
-    lses, network = roles(market.case)["lse"], market.network
     solved = (arrays.pop("status") == SOLVED) & ~after[..., None]
-    shut = network.limit == 0  # Such a flow keeps its binding direction as its sign.
-    arrays["flow"][..., shut] = np.copysign(0, -arrays["congestion_price"][..., shut])
-    np.abs(arrays["congestion_price"], out=arrays["congestion_price"])
-    if market.zones:
-        moved = arrays.pop("dispatch") - arrays.pop("redispatch")
-        scheduled = arrays["scheduled_power"] = arrays["power"].copy()
-        for block, owner in enumerate(market.traders.owner):
-            scheduled[..., owner] -= moved[..., block]
-        arrays["zonal_price"] = arrays["zonal_price"][..., market.zones.zone]
-        arrays["zonal_price"][..., ~_priced(market, market.zones.zone, market.zones.network)] = (
-            np.nan
-        )
-        unscheduled = arrays.pop("zonal_status") != SOLVED
-        arrays["zonal_price"][unscheduled] = scheduled[unscheduled] = np.nan
+    for stage in market.stages:
+        stage.make_variables(arrays)
     for name in arrays.keys() & {"power", "price_sensitive_power", "scheduled_power"}:
-        _as_bought(arrays[name], lses)
-    arrays["lmp"][..., ~_priced(market, np.arange(len(network.island)), network)] = np.nan
+        _as_bought(arrays[name], roles(market.case)["lse"])
     if not solved.all():
         for values in arrays.values():
             values[~solved] = np.nan
@@ -94,19 +80,6 @@ def choice_variables(market: Market, actions: Any, probability: Floats) -> dict[
     for name, column in zip(CHOICES[2:], lines.terms.T, strict=True):
         arrays[name][..., :gencos] = column[rows]
     return arrays
-
-
-def _priced(market: Market, node: Any, network: Any) -> Any:
-    """Whether each bus, as a node of this network, is on an island with a trader or a link."""
-    case, island = market.case, network.island[node]
-    ends = {
-        bus
-        for link in case.links
-        if link.name not in case.outages
-        for bus in (link.from_bus, link.to_bus)
-    }
-    linked = [k for k, bus in enumerate(case.buses) if bus in ends] if ends else []
-    return np.isin(island, island[[*market.traders.bus, *linked]])
 
 
 def _as_bought(values: Floats, lses: slice) -> None:

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from ameskit.case import HOURS, Case, Floats, Ints
+from ameskit.case import Case, Floats, Ints
 from ameskit.case.features import features
-from ameskit.clearing.arrays import SOLVED, Load, load_of, new_outcome
+from ameskit.clearing.arrays import SOLVED, Load
 from ameskit.clearing.iso import ISO
 from ameskit.clearing.linked.arrays import State
 from ameskit.clearing.linked.engine import LinkedISO
-from ameskit.clearing.network import Network, network_of
-from ameskit.clearing.zonal import zonal_grid, zone_of_buses
+from ameskit.clearing.network import Network
 from ameskit.settlement.terms import Day
 
 Typical = tuple[Floats, Floats]
@@ -59,40 +58,13 @@ class LinkedDay:
         return day.schedule.closing
 
 
+Engine = IndependentHours | LinkedDay
+
+
 def engine_for(
     case: Case, network: Network, block_bus: Ints, owner: Ints, typical: Typical, fast: bool
-) -> IndependentHours | LinkedDay:
+) -> Engine:
     """The faster engine, unless the case needs the other."""
     if features(case) & {"linked_hours", "links"}:
         return LinkedDay(case, network, block_bus, owner)
     return IndependentHours(network, block_bus, typical, fast)
-
-
-class ZonalMarket:
-    """Clears a day's blocks again, among the zones."""
-
-    def __init__(
-        self, case: Case, block_bus: Ints, owner: Ints, typical: Typical, fast: bool
-    ) -> None:
-        grid, self.zone = zonal_grid(case), zone_of_buses(case)
-        self.network = network_of(grid)
-        first = typical[0], self._by_zone(typical[1])
-        self.engine = engine_for(grid, self.network, self.zone[block_bus], owner, first, fast)
-        self._loads: tuple[Load, Load] | None = None
-
-    def prepare(self, day: Day) -> None:
-        """Add the zones' outcome to a new day."""
-        runs, *_, blocks = day.blocks.shape
-        day.zonal = new_outcome(self.network, runs, HOURS, blocks)
-
-    def clear(self, day: Day, load: Load) -> None:
-        """Fill the day's zonal outcome."""
-        if self._loads is None or self._loads[0] is not load:
-            by_zone = np.array([self._by_zone(hour) for hour in load.at_bus])
-            self._loads = load, load_of(self.network, by_zone)
-        own = Day(day.blocks, day.zonal, day.accounts, day.index)
-        self.engine.prepare(own)
-        self.engine.clear(own, self._loads[1], None)
-
-    def _by_zone(self, at_bus: Floats) -> Floats:
-        return np.bincount(self.zone, at_bus, len(self.network.island)).astype(float)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ameskit.case import HOURS, Case, Floats, Ints
-from ameskit.case.features import costed_gencos, features
+from ameskit.case.features import costed_gencos
 from ameskit.clearing.arrays import SOLVED, new_outcome
 from ameskit.clearing.linked.arrays import State
 from ameskit.clearing.network import network_of
@@ -17,8 +17,10 @@ from ameskit.settlement.accounts import Traders, new_accounts
 from ameskit.settlement.rules import Settlement
 from ameskit.settlement.terms import Day
 from ameskit.simulation.bids import Bids, Calendar, bids_from_prices
-from ameskit.simulation.engines import ZonalMarket, engine_for
+from ameskit.simulation.engines import engine_for
+from ameskit.simulation.stages import Stage
 from ameskit.simulation.supply import UNCAPPED, add_extra_cost, fill_blocks, supply_of
+from ameskit.simulation.zonal_stage import zonal_stage
 
 
 class Market:
@@ -49,8 +51,9 @@ class Market:
         typical = self.blocks_for(self.true_actions(UNCAPPED), 0)[0, 0], self.bids(0).load.at_bus[0]
         self.engine = engine_for(case, self.network, bus[owner], owner, typical, fast)
         self.iso = self.engine.iso
-        zonal = "zonal" in features(case)
-        self.zones = ZonalMarket(case, bus[owner], owner, typical, fast) if zonal else None
+        nodal = Stage(case, self.traders, self.network, np.arange(len(case.buses)), self.engine)
+        self.stages = [*zonal_stage(case, self.traders, typical, fast), nodal]
+        """In the order in which they clear."""
 
     def true_actions(self, kind: int = TRUE_OFFER) -> Ints:
         """The actions of one run in which nobody learns."""
@@ -90,9 +93,8 @@ class Market:
         shape, totals = self._shape(runs), len(self.settlement.totals)
         accounts = new_accounts(len(self.traders.bus), totals, runs, periods)
         day = Day(np.empty(shape), new_outcome(self.network, runs, HOURS, shape[-1]), accounts)
-        self.engine.prepare(day)
-        if self.zones:
-            self.zones.prepare(day)
+        for stage in self.stages:
+            stage.prepare(day)
         return day
 
     def clear(
@@ -107,9 +109,8 @@ class Market:
         into.index, bids = day, self.calendar[day]
         self.blocks_for(actions, day, into.blocks)
         try:
-            self.engine.clear(into, bids.load, opening)
-            if self.zones:
-                self.zones.clear(into, bids.load)
+            for stage in self.stages:
+                stage.clear(into, bids, opening)
         except SolverError as error:
             raise SolverError(f"{self.case.name}, day {day + 1}, {error}") from None
         self.settlement.settle(into, bids.fixed_demand, bids.blocks)

@@ -40,8 +40,7 @@ class Payoffs:
         self._is_action[:, TRUE_OFFER] = True
 
         width = HOURS * (len(market.network.island) + len(market.network.limit))
-        engines = [market.engine, market.zones and market.zones.engine]
-        is_slow = any(isinstance(engine, LinkedDay) for engine in engines)
+        is_slow = any(isinstance(stage.engine, LinkedDay) for stage in market.stages)
         self.at_once = 1 if is_slow else max(_NUMBERS_AT_ONCE // width, 1)
 
     def of_profiles(self, profiles: Ints, index: int, opening: State | None) -> Floats:

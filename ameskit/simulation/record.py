@@ -40,9 +40,9 @@ def _daily_sources(market: Market, day: Day) -> Iterator[Source]:
 
 def _hourly_sources(market: Market, day: Day) -> Iterator[Source]:
     used, role, outcome = features(market.case), roles(market.case), day.outcome
-    for name in ("status", "lmp", "angle", "flow", "angle_spread", "kkt_residual"):
-        yield Source(name, getattr(outcome, name))
-    yield Source("congestion_price", outcome.branch_price)
+    for stage in market.stages:
+        for name, values in stage.hourly_arrays(day):
+            yield Source(name, values)
     yield Source("power", day.accounts.power)
     offers, bidders = len(market.supply.owner), market.calendar.bidders
     bids, shed = np.split(outcome.dispatch[..., offers:], [len(bidders)], axis=-1)
@@ -62,11 +62,6 @@ def _hourly_sources(market: Market, day: Day) -> Iterator[Source]:
     if "reserve" in used:
         yield Source("reserve_power", day.schedule.reserve, role["genco"])
         yield Source("reserve_price", day.schedule.reserve_price)
-    if "zonal" in used:
-        yield Source("zonal_status", day.zonal.status)
-        yield Source("zonal_price", day.zonal.lmp)
-        yield Source("redispatch", day.zonal.dispatch)
-        yield Source("dispatch", outcome.dispatch)
 
 
 class _Table:

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ameskit.case import HOURS, Case, Floats, Ints
+from ameskit.case import HOURS, Floats, Ints
 from ameskit.clearing.arrays import LOWER, SOLVED, UPPER, A, B
-from ameskit.clearing.network import Network
 from ameskit.clearing.residual.earnings import Menu, Movers, add_earnings
 from ameskit.clearing.residual.sites import fits, sites_at
 from ameskit.clearing.residual.trace import new_curve
@@ -19,44 +18,33 @@ from ameskit.compiled import specialised
 from ameskit.learning.choosers import TRUE_OFFER, offers_by_hour
 from ameskit.learning.rewards import Rewards
 from ameskit.settlement.contracts import holdings
+from ameskit.settlement.pricing import forms_of_payment
 from ameskit.settlement.terms import Day
 from ameskit.simulation.engines import IndependentHours
 from ameskit.simulation.market import Market
+from ameskit.simulation.stages import Stage
 from ameskit.simulation.supply import UNCAPPED
 
 MOST_OFFERS = 200_000  # Actions × blocks. Each takes 768 bytes.
 
-# The weights of a site's MW at its price, as offered, and at its true cost.
-_AT_PRICE = (1, 0, -1)
-_AS_OFFERED = (0, 1, -1)
-_SCHEDULE = (1, -1, 0)  # A zonal schedule is paid its price, and is redispatched as offered.
-_NOTHING = (0, 0, 0)
-
 
 def can_trace(market: Market) -> bool:
     """Whether the hours are independent, and the tables small enough."""
-    case = market.case
-    engines = [market.engine, *([market.zones.engine] if market.zones else [])]
-    if not all(isinstance(engine, IndependentHours) for engine in engines) or not market.fast:
+    independent = all(isinstance(stage.engine, IndependentHours) for stage in market.stages)
+    if not (independent and market.fast and forms_of_payment(market.case)):
         return False
-    lses = {lse.name for lse in case.lses}
-    lse_has_payoff = case.lse_learning or any(genco.owner in lses for genco in case.gencos)
-    if market.zones and case.value_of_lost_load and lse_has_payoff:
-        return False  # It pays the zone's price for what the nodal market serves.
     blocks = len(market.traders.owner)
     actions = max(len(chooser.triples) for chooser in market.choosers)
     return blocks * actions <= MOST_OFFERS and fits(market.network, blocks)
 
 
-class _Stage:
-    """One clearing that a payoff depends on: the nodal one, or that of the zones."""
+class _Traced:
+    """What it takes to trace one stage."""
 
-    def __init__(
-        self, outcome: str, network: Network, bus: Ints, weights: Floats, most_stakes: int
-    ) -> None:
-        self.outcome = outcome
+    def __init__(self, stage: Stage, bus: Ints, weights: Floats, most_stakes: int) -> None:
+        self.name = stage.name
         self.weights = weights
-        self.sites, self.program = sites_at(network, bus)
+        self.sites, self.program = sites_at(stage.network, stage.node[bus])
         self.curve = new_curve(self.program, most_stakes)
 
 
@@ -83,11 +71,14 @@ class Tracer:
         self.columns = int(self.movers.actions.max()) + 1
 
         most_stakes = int(np.diff(self.movers.first_stake).max())
-        nodal, zonal = _weights(market.case, len(traders.edge), len(traders.owner), len(owner))
-        self.stages = [_Stage("outcome", market.network, bus, nodal, most_stakes)]
-        if market.zones:
-            zones = market.zones
-            self.stages.append(_Stage("zonal", zones.network, zones.zone[bus], zonal, most_stakes))
+        offers = len(traders.edge)
+        counts = offers, len(traders.owner) - offers, len(self.held.agent)
+        forms = forms_of_payment(market.case)
+        assert forms is not None
+        self.stages = []
+        for stage in market.stages:
+            weights = np.repeat(np.array(forms[stage.name], float), counts, axis=0)
+            self.stages.append(_Traced(stage, bus, weights, most_stakes))
         self._menu: tuple[int, Menu] | None = None
         self._loops: dict[str, Callable[..., None]] = {}
 
@@ -116,16 +107,16 @@ class Tracer:
     def _earnings(self, day: Day, jobs: Ints, periods: int) -> Floats:
         earnings = np.zeros((len(jobs), periods, self.columns))
         menu = self._menu_of(day.index % self.market.data_days)
-        # Under zonal pricing, what one clearing pays depends on whether the other has a solution.
+        # What one stage pays depends on whether another has a solution.
         unsolved = 0.0 if len(self.stages) == 1 else np.nan
         for stage in self.stages:
             arguments = (
                 *(stage.sites, stage.program, stage.curve, self.movers, menu, stage.weights),
-                *(unsolved, day.blocks, getattr(day, stage.outcome), jobs, earnings),
+                *(unsolved, day.blocks, day.outcomes[stage.name], jobs, earnings),
             )
-            if stage.outcome not in self._loops:
-                self._loops[stage.outcome] = specialised(add_earnings, *arguments)
-            self._loops[stage.outcome](*arguments)
+            if stage.name not in self._loops:
+                self._loops[stage.name] = specialised(add_earnings, *arguments)
+            self._loops[stage.name](*arguments)
         return earnings
 
     def _menu_of(self, index: int) -> Menu:
@@ -181,19 +172,6 @@ def _movers(market: Market, firm: Ints, owner: Ints) -> Movers:
         stakes.append(sites[(sites < own[k]) | (sites >= end[k])])
     actions = np.array([len(chooser.triples) for chooser in market.choosers])
     return Movers(own, end, actions, np.concatenate(stakes), np.cumsum([0, *map(len, stakes)]))
-
-
-def _weights(case: Case, offers: int, blocks: int, sites: int) -> tuple[Floats, Floats]:
-    """Those of each site in the nodal clearing, and in the zonal one."""
-    nodal = np.tile(np.array(_AT_PRICE, float), (sites, 1))
-    zonal = nodal.copy()
-    if case.pricing == "pay_as_bid":
-        nodal[:offers] = _AS_OFFERED
-    elif case.pricing == "zonal":
-        nodal[:blocks] = _AS_OFFERED
-        nodal[blocks:] = _NOTHING
-        zonal[:blocks] = _SCHEDULE
-    return nodal, zonal
 
 
 def _spans(offers: Floats, movers: Movers) -> Floats:
