@@ -50,6 +50,7 @@ from ameskit.learning.stopping import Stop
 from ameskit.learning.view import View
 from ameskit.saving import open_result, save
 from ameskit.simulation.layout import hourly
+from ameskit.simulation.own_rules.offer import Offer
 from ameskit.simulation.run import clear, simulate
 from ameskit.study.cases import case_of
 from ameskit.study.sweep import sweep
@@ -76,6 +77,7 @@ __all__ = [
     "Learning",
     "LearningWarning",
     "Link",
+    "Offer",
     "QLearning",
     "Random",
     "RegretMatching",

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 Location = tuple[str | int, ...]
 _collected: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar("notes", default=None)
@@ -20,6 +21,12 @@ class CaseError(ValueError):
     def __init__(self, message: str, location: Location = ()) -> None:
         super().__init__(message)
         self.location = location
+
+
+class RuleError(CaseError):
+    """A fault in one of `market_rules`. From `simulate`, `result` has the days before it."""
+
+    result: Any = None
 
 
 class SolverError(RuntimeError):

@@ -25,6 +25,13 @@ from ameskit.formats.files import PathLike
 from ameskit.formats.load import CaseLike
 from ameskit.learning.choosers import choosing, may_learn, offers_by_hour
 from ameskit.learning.team import Learners, learners_by_name
+from ameskit.simulation.own_rules.rulebook import (
+    EVERY_SCENARIO,
+    MarketRules,
+    Rules,
+    rulebook,
+    under,
+)
 from ameskit.study.cases import scenarios_of
 from ameskit.study.plan import MISSING
 from ameskit.study.sweep import announce_study, checked_extent, sweep
@@ -41,6 +48,7 @@ def compare(
     *,
     behaviours: Iterable[str] = BEHAVIOURS,
     learners: Learners = None,
+    market_rules: MarketRules = None,
     workers: int | None = None,
     client: Any = None,
     store: PathLike | None = None,
@@ -57,6 +65,8 @@ def compare(
         seeds: Two or more, by default 0 to 9. Every scenario and behaviour runs on the same.
         behaviours: "own" is the cases' rules, with any `learners`. Another rule's name puts every
             learner on that rule. "true_cost" and "random" are the controls.
+        market_rules: Your own rules. To make them the treatment, give them by scenario, as in
+            ``{"hedged": [Strike()]}``.
         store: A folder, which gets a store for each behaviour.
 
     The other arguments are those of `sweep`.
@@ -88,9 +98,11 @@ def compare(
     if own and OWN not in names:
         raise CaseError(f'learners: they are the behaviour "{OWN}", which behaviours= leaves out')
 
-    options = {"workers": workers, "client": client, "progress": progress}
+    book = rulebook(market_rules, cases)
+    rules = book.get(EVERY_SCENARIO, book)
+    options = {"market_rules": rules, "workers": workers, "client": client, "progress": progress}
     trial = _Trial(estimand, list(extent.seeds), judged_days, options)
-    _announce(cases, names, trial, extent.days)
+    _announce(cases, book, names, trial, extent.days)
     found: dict[str, xr.Dataset] = {}
     with collecting() as notes:
         try:
@@ -147,10 +159,11 @@ class _Trial:
     ) -> xr.Dataset:
         """By scenario and seed."""
         unsolved = study.unsolved_hours.sel(day=self.days).mean("day") / HOURS
+        whole = (study.last_day == self.days[-1]).reset_coords(drop=True)
         learns = [_anyone_learns(case, own) for case in arms.values()]
         runs = xr.Dataset(
             {
-                "value": by_run(self.estimand, study, self.days),
+                "value": by_run(self.estimand, study, self.days).where(whole),
                 "unsolved_share": unsolved.reset_coords(drop=True).compute(),
             }
         )
@@ -165,21 +178,27 @@ class _Trial:
         return runs
 
     def _judged(self, study: xr.Dataset) -> xr.Dataset:
-        """After an interrupt, no more work is begun."""
-        if self.interrupted:
-            study = study.assign(last_day=0 * study.last_day)
+        """Only whole runs are judged. After an interrupt, no more work is begun."""
+        finished = (study.last_day == self.days[-1]) & (not self.interrupted)
+        study = study.assign(last_day=study.last_day.where(finished, 0))
         with collecting() as notes:
-            judged = convergence(study, progress=self.options["progress"])
+            options = {name: self.options[name] for name in ("market_rules", "progress")}
+            judged = convergence(study, **options)
         for message, category in notes:
             self.interrupted |= message.startswith("interrupted")
             warn(message, category)
         return judged.reset_coords(drop=True)
 
 
-def _announce(cases: Mapping[str, Case], names: list[str], trial: _Trial, days: int) -> None:
+def _announce(
+    cases: Mapping[str, Case], book: Mapping[str, Rules], names: list[str], trial: _Trial, days: int
+) -> None:
     """The longest work comes last, so say at the start how long it will be."""
     if "regret_matching" in names and trial.options["client"] is None:
-        arms = [behaving(case, "regret_matching", ()) for case in cases.values()]
+        arms = [
+            (behaving(case, "regret_matching", ()), under(book, name))
+            for name, case in cases.items()
+        ]
         runs = len(arms) * len(trial.seeds)
         announce_study(arms, None, runs * days, trial.options["progress"])
 

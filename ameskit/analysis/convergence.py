@@ -19,6 +19,7 @@ from ameskit.interrupt import Interrupt
 from ameskit.learning.choosers import choosing, offers_by_hour
 from ameskit.simulation.layout import require_result
 from ameskit.simulation.market import Market
+from ameskit.simulation.own_rules.rulebook import MarketRules, Replay
 from ameskit.simulation.payoffs import Payoffs
 from ameskit.simulation.progress import Progress
 from ameskit.simulation.waiting import announce
@@ -38,13 +39,18 @@ _VARIABLES = {
 
 
 def convergence(
-    result: xr.Dataset, days: int | None = None, *, progress: bool | None = None
+    result: xr.Dataset,
+    days: int | None = None,
+    *,
+    market_rules: MarketRules = None,
+    progress: bool | None = None,
 ) -> xr.Dataset:
     """Whether the traders had settled by the end of a run, or of each run of a study.
 
     Args:
         days: How many of the last days to look at. By default the last fifth. Regret is tested on
             up to 100 of them, evenly spaced.
+        market_rules: Those that the result was made with, if any.
         progress: Whether to show a bar. By default one appears after a second.
 
     Returns:
@@ -65,7 +71,8 @@ def convergence(
         raise CaseError(f"days: must be a whole number from 1, not {days!r}")
     runs = result.last_day.size if "last_day" in result else 1
     with Progress(runs, "run", progress) as bar, Interrupt() as interrupt:
-        judge = _Judge(days, json.loads(result.attrs.get("learners", "{}")), bar, interrupt)
+        own = json.loads(result.attrs.get("learners", "{}"))
+        judge = _Judge(days, own, Replay(result, market_rules), bar, interrupt)
         table = by_case(judge.of_case, result)
     if judge.interrupted:
         warn(f"interrupted: convergence has judged {bar.done} of {runs} runs")
@@ -101,16 +108,19 @@ def _is_count(value: Any) -> bool:
 class _Judge:
     """Judges one run after another. After an interrupt it leaves the rest blank."""
 
-    def __init__(self, days: int | None, own: Any, bar: Progress, interrupt: Interrupt) -> None:
+    def __init__(
+        self, days: int | None, own: Any, replay: Replay, bar: Progress, interrupt: Interrupt
+    ) -> None:
         self.days = days
         self.own = own
+        self.replay = replay
         self.bar = bar
         self.interrupt = interrupt
         self.interrupted = self.announced = False
         self.unsolved: list[float] = []
 
     def of_case(self, case: Case, part: xr.Dataset) -> xr.Dataset:
-        payoffs = Payoffs(Market(case))
+        payoffs = Payoffs(Market(case, rules=self.replay.rules_of(part)))
         payoffs.on_work = lambda: self.bar.advance(0)
         return along("seed", lambda run: self._of_run(payoffs, run), part)
 
@@ -157,17 +167,18 @@ class _Judge:
             everyone = range(len(payoffs.sizes))
             announce(payoffs, everyone, len(tested) * self.bar.total, self.bar.show)
             self.announced = True
-        game = Game(payoffs, _plays(case, run, days[tested], choices[tested]))
+        game = Game(payoffs, _plays(payoffs.market, run, days[tested], choices[tested]))
         return _regrets(game, learning_traders(case, self.own)) | {"randomness": randomness}
 
 
-def _plays(case: Case, run: xr.Dataset, days: Ints, choices: Ints) -> list[Play]:
-    """Days with the same data and no state are cleared together."""
+def _plays(market: Market, run: xr.Dataset, days: Ints, choices: Ints) -> list[Play]:
+    """Days with the same data and no state are cleared together, unless a user's rule acts."""
+    case = market.case
     plays = []
     alike = defaultdict(list)
     for day, profile in zip(days.tolist(), choices, strict=True):
         opening = opening_on(case, run, day)
-        if opening is None:
+        if opening is None and not market.rules:
             alike[(day - 1) % case.data_days].append(profile)
         else:
             plays.append(Play(day - 1, opening, profile[None]))

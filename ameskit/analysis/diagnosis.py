@@ -10,7 +10,7 @@ import xarray as xr
 from ameskit.analysis.obstacles import Feasibility
 from ameskit.analysis.replay import actions_on, opening_on
 from ameskit.analysis.runs import by_case
-from ameskit.case import HOURS, Case, Floats, Ints
+from ameskit.case import HOURS, Case, Floats
 from ameskit.case.data import what_links_hours
 from ameskit.clearing.arrays import LOWER, SOLVED, UPPER
 from ameskit.clearing.linked.arrays import State
@@ -24,6 +24,7 @@ from ameskit.formats.notes import some
 from ameskit.settlement.terms import Day
 from ameskit.simulation.engines import LinkedDay
 from ameskit.simulation.market import Market
+from ameskit.simulation.own_rules.rulebook import MarketRules, Replay, checked_rules
 from ameskit.simulation.supply import UNCAPPED
 from ameskit.study.cases import case_of
 
@@ -82,12 +83,17 @@ class Diagnosis:
 
 
 def diagnose(
-    source: CaseLike | xr.Dataset, day: int | None = None, hour: int | None = None
+    source: CaseLike | xr.Dataset,
+    day: int | None = None,
+    hour: int | None = None,
+    *,
+    market_rules: MarketRules = None,
 ) -> Diagnosis:
     """Say why an hour has no solution, for a case under true offers or for a run.
 
     Without `day` or `hour`, it takes the first that is unsolved. Where hours are linked, the whole
-    day is unsolved, and the hour is the one that lacks the most.
+    day is unsolved, and the hour is the one that lacks the most. A run that was made with
+    `market_rules` needs them again.
 
     >>> import ameskit as ak
     >>> diagnose(ak.load_case("two_bus").vary(load_scale=2))
@@ -100,35 +106,36 @@ def diagnose(
     if day is not None and not (day >= 1 and day == int(day)):
         raise CaseError(f"day: must be a whole number from 1, not {day!r}")
     hours, cleared = np.arange(HOURS) if hour is None else np.array([hour], int), None
-    for market, actions, cleared in _days(source, day and int(day)):
+    for market, cleared in _days(source, day and int(day), market_rules):
         if len(unsolved := hours[cleared.outcome.status[0, hours] != SOLVED]):
             if isinstance(market.engine, LinkedDay):
                 whole = hour is None and market.engine.iso.linked
                 return _explain_day(market, cleared, None if whole else int(unsolved[0]))
-            return _explain(market, actions, cleared.index + 1, int(unsolved[0]))
+            return _explain(market, cleared, int(unsolved[0]))
     assert cleared is not None
     return Diagnosis(cleared.index + 1, int(hours[0]), "none")
 
 
-def _days(source: Any, day: int | None) -> Iterator[tuple[Market, Ints, Day]]:
+def _days(source: Any, day: int | None, rules: MarketRules) -> Iterator[tuple[Market, Day]]:
     """The days to look at, cleared again."""
     if isinstance(source, xr.Dataset):
         if "seed" in source.dims:
             raise CaseError("diagnose takes one run: select it first, as in study.sel(seed=0)")
-        market, run = Market(case_of(source)), by_case(lambda _, part: part, source)
+        market = Market(case_of(source), rules=Replay(source, rules).rules_of(source))
+        run = by_case(lambda _, part: part, source)
         troubled = np.atleast_1d(run.day)[np.atleast_1d(run.unsolved_hours > 0)].tolist()
         for each in [day] if day else troubled or [None]:
             number, actions = actions_on(market.case, run, each)
             opening = opening_on(market.case, run, number)
-            yield market, actions, market.clear(actions[None], number - 1, None, opening)
+            yield market, market.clear(actions[None], number - 1, None, opening)
         return
-    market, opening = Market(as_case(source)), None
+    market, opening = Market(as_case(source), rules=checked_rules(rules)), None
     first = day - 1 if day and not what_links_hours(market.case) else 0
     for index in range(first, day or market.data_days):
         cleared = market.clear(market.true_actions(), index, None, opening)
         opening = market.engine.closing(cleared)
         if day in (None, index + 1):
-            yield market, market.true_actions()[0], cleared
+            yield market, cleared
 
 
 def _uncut(market: Market, day: int) -> Floats:
@@ -201,10 +208,10 @@ def _by_bus(case: Case, values: Floats, whole: float) -> dict[int | str, float]:
     return {case.buses[k]: round(float(values[k]), 6) for k in shown}
 
 
-def _explain(market: Market, actions: Ints, day: int, hour: int) -> Diagnosis:
-    case, network = market.case, market.network
+def _explain(market: Market, cleared: Day, hour: int) -> Diagnosis:
+    case, network, day = market.case, market.network, cleared.index + 1
     block_bus = market.traders.bus[market.traders.owner].astype(np.uint32)
-    blocks = market.blocks_for(actions[None], day - 1)[0, hour]
+    blocks = cleared.blocks[0, hour]
     load = market.bids(day - 1).load.at_bus[hour]
     answer = solve_shortfall(network, block_bus, blocks, load)
     binding = np.abs(answer.branch_price) > 1e-5 * max(

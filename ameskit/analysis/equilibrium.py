@@ -25,6 +25,13 @@ from ameskit.simulation.idle import warn_of_idle_settings
 from ameskit.simulation.keep import Kept
 from ameskit.simulation.layout import label, require_result
 from ameskit.simulation.market import Market
+from ameskit.simulation.own_rules.rulebook import (
+    MarketRules,
+    Replay,
+    attributes_of,
+    checked_rules,
+    rulebook,
+)
 from ameskit.simulation.payoffs import Payoffs
 from ameskit.simulation.progress import Progress
 from ameskit.simulation.record import Record
@@ -50,7 +57,11 @@ _REGRET: dict[str, tuple[tuple[str, ...], str, str]] = {
 
 
 def regret(
-    result: xr.Dataset, day: int | None = None, *, progress: bool | None = None
+    result: xr.Dataset,
+    day: int | None = None,
+    *,
+    market_rules: MarketRules = None,
+    progress: bool | None = None,
 ) -> xr.Dataset:
     """For a day of a run, by default its last: what each trader could have earned by moving alone.
 
@@ -65,6 +76,8 @@ def regret(
     """
     unsolved: list[float] = []
     runs = result.last_day.size if "last_day" in require_result(result) else 1
+
+    replay = Replay(result, market_rules)
 
     def of_run(payoffs: Payoffs, run: xr.Dataset) -> xr.Dataset:
         market = payoffs.market
@@ -84,7 +97,7 @@ def regret(
         return table
 
     def of_case(case: Case, part: xr.Dataset) -> xr.Dataset:
-        payoffs = Payoffs(Market(case))
+        payoffs = Payoffs(Market(case, rules=replay.rules_of(part)))
         payoffs.on_work = lambda: bar.advance(0)
         return along("seed", lambda run: of_run(payoffs, run), part)
 
@@ -151,7 +164,12 @@ def _regret(game: Game, solved: bool) -> xr.Dataset:
 
 
 def best_response(
-    case: CaseLike, rounds: int = 100, *, day: int = 1, progress: bool | None = None
+    case: CaseLike,
+    rounds: int = 100,
+    *,
+    day: int = 1,
+    market_rules: MarketRules = None,
+    progress: bool | None = None,
 ) -> xr.Dataset:
     """From true offers, let the firms take turns at their best responses to one day of data.
 
@@ -169,7 +187,7 @@ def best_response(
     case = _one_day(as_case(case), day - 1)
     case = case if case.lse_learning else case.vary(learning=True)
     warn_of_idle_settings([case])
-    payoffs = Payoffs(Market(case))
+    payoffs = Payoffs(Market(case, rules=checked_rules(market_rules)))
     movers = [
         k
         for k, trader in enumerate(choosing(case))
@@ -250,7 +268,7 @@ def _as_result(market: Market, path: _Path) -> xr.Dataset:
     room = market.new_day(1, path.start.payoffs.periods)
     record = Record(market, [room], days, Kept("all"))
     for index, game in enumerate(path.games):
-        market.clear(game.profile[None], index, room)
+        market.clear(game.profile[None], 0, room)
         record.add(index, 0, game.profile[None], np.ones(1))
     yardsticks = Yardsticks(market, one_day=True)
     arrays = record.variables(np.array([days]), days, yardsticks)
@@ -258,6 +276,7 @@ def _as_result(market: Market, path: _Path) -> xr.Dataset:
     result = label({"": market.case}, own, days, None)
     result.attrs["stop_reason"] = path.stop_reason(solved=own["unsolved_hours"][-1] < HOURS)
     result.attrs |= {"retail_price": yardsticks.retail_price, "cycle_length": path.cycle_length}
+    result.attrs |= attributes_of(rulebook(market.rules, ()))
     return result
 
 

@@ -11,9 +11,11 @@ from ameskit.analysis.traders import IDLE, islands, sum_by, with_role
 from ameskit.case import HOURS, Case, Floats, GenCo
 from ameskit.case.demand import stack
 from ameskit.case.features import costed_gencos, features, firms
+from ameskit.errors import warn
 from ameskit.learning.choosers import offers_by_hour
 from ameskit.learning.domain import block_costs, marginal_cost, step_edges, true_offers
 from ameskit.simulation.layout import described, hourly, require_result
+from ameskit.simulation.own_rules.rulebook import RULES_ATTRIBUTE
 from ameskit.simulation.run import clear_quietly
 
 
@@ -73,6 +75,8 @@ def residual_supply_index(result: xr.Dataset) -> xr.DataArray:
 
 def earnings_gain(result: xr.Dataset) -> xr.DataArray:
     """By day and GenCo, net earnings less what they would be if all offered their true costs."""
+    if RULES_ATTRIBUTE in require_result(result).attrs:
+        warn("earnings_gain is against true offers without the market_rules, so it counts them too")
     unsolved = []
 
     def measure(case: Case, part: xr.Dataset) -> xr.DataArray:

@@ -21,11 +21,10 @@ def average_lmp(result: xr.Dataset, weighted: bool = True) -> xr.DataArray:
         return described(values, "average_lmp", "$/MWh", "unweighted average LMP")
     lses = with_role(result, "lse")
     warn_of_left_out("average_lmp", result[[*result.keys() & {"unsolved_hours"}]])
-    value = (
-        lses.payment + lses.contract_payment.fillna(0)
-        if "contract_payment" in lses
-        else lses.payment
-    )
+    value = lses.payment
+    for side_payment in ("contract_payment", "rule_payment"):
+        if side_payment in lses:
+            value = value + lses[side_payment].fillna(0)
     value = lses.energy_value.fillna(value) if "energy_value" in lses else value
     energy = lses.energy.sum("agent")
     values = value.sum("agent", min_count=1) / energy.where(energy != 0)

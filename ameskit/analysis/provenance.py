@@ -18,6 +18,7 @@ from ameskit.settlement.accounts import INCOME
 from ameskit.simulation.derived import CHOICES
 from ameskit.simulation.layout import coordinates_of
 from ameskit.simulation.market import Market
+from ameskit.simulation.own_rules.rulebook import RULES_ATTRIBUTE
 from ameskit.simulation.supply import supply_of
 
 _OURS = {"seed", "day", "kept_day", "hour", "bus", "branch", "link", "agent"}
@@ -27,7 +28,10 @@ def require_own_case(case: Case, result: xr.Dataset) -> None:
     """Refuse a result whose offers, or if it was joined whose payments, are not its case's."""
     if "continuous" in result.attrs or "day" not in result.coords:
         return
-    if not (_offers_fit(case, result) and (not _is_joined(case, result) or _replays(case, result))):
+    if not _offers_fit(case, result):
+        raise mismatch()
+    can_replay = RULES_ATTRIBUTE not in result.attrs
+    if can_replay and _is_joined(case, result) and not _replays(case, result):
         raise mismatch()
 
 

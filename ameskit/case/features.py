@@ -36,7 +36,9 @@ def costed_gencos(case: CaseData) -> tuple[GenCo, ...]:
         steps = tuple((power, price + tax) for power, price in genco.steps)
         return genco.model_copy(update={"a": genco.a + tax, "steps": steps}) if tax else genco
 
-    return tuple(map(costed, case.gencos)) if case.carbon_price else case.gencos
+    if not case.carbon_price:
+        return case.gencos
+    return remembered(case, "costed", lambda: tuple(map(costed, case.gencos)))
 
 
 def firms(case: CaseData) -> list[str]:

@@ -8,6 +8,7 @@ from ameskit.environments.episode import Episodes
 from ameskit.formats.load import CaseLike
 from ameskit.simulation.idle import warn_of_idle_settings, warn_of_taking_turns
 from ameskit.simulation.keep import Keep
+from ameskit.simulation.own_rules.rulebook import MarketRules
 
 
 def market_env(
@@ -17,6 +18,7 @@ def market_env(
     *,
     continuous: bool = False,
     keep: Keep = "all",
+    market_rules: MarketRules = None,
 ) -> Any:
     """A PettingZoo `ParallelEnv`, in which one step is one day.
 
@@ -28,8 +30,11 @@ def market_env(
         continuous: Whether an action is the triple (ρL, ρU, κ) itself, each scaled to [−1, 1]
             over its range. Otherwise it is an index into the trader's domain.
         keep: The days whose hours `result` has, as in `simulate`.
+        market_rules: Your own rules, as in `simulate`.
     """
-    return _adapter("parallel").MarketEnv(_episodes(case, agents, days, continuous, keep))
+    return _adapter("parallel").MarketEnv(
+        _episodes(case, agents, days, continuous, keep, market_rules)
+    )
 
 
 def trader_env(
@@ -39,9 +44,12 @@ def trader_env(
     *,
     continuous: bool = False,
     keep: Keep = "all",
+    market_rules: MarketRules = None,
 ) -> Any:
     """A Gymnasium `Env` for one GenCo or LSE. The other arguments are those of `market_env`."""
-    return _adapter("single").TraderEnv(_episodes(case, [name], days, continuous, keep))
+    return _adapter("single").TraderEnv(
+        _episodes(case, [name], days, continuous, keep, market_rules)
+    )
 
 
 def _episodes(*arguments: Any) -> Episodes:

@@ -18,6 +18,7 @@ from ameskit.learning.choosers import offers_by_hour
 from ameskit.simulation.batch import Batch
 from ameskit.simulation.keep import Keep, parse_keep, refuse_if_too_large
 from ameskit.simulation.market import Market
+from ameskit.simulation.own_rules.rulebook import MarketRules, checked_rules
 from ameskit.simulation.run import Length, result_of, warn_of_unsolved
 
 
@@ -32,6 +33,7 @@ class Episodes:
         days: int | None,
         continuous: bool,
         keep: Keep,
+        market_rules: MarketRules,
     ) -> None:
         case, self.names = _with_agents(as_case(source), agents)
         self.days = Length(days=case.days if days is None else days, seed=0).days
@@ -40,7 +42,7 @@ class Episodes:
         self.periods = HOURS if offers_by_hour(case) else 1
         if continuous and self.periods > 1:
             raise CaseError("continuous=True takes one triple a day; use offers='daily'")
-        self.market, self.batch = Market(case), None
+        self.market, self.batch = Market(case, rules=checked_rules(market_rules)), None
         names = [chooser.name for chooser in self.market.choosers]
         self.columns = [names.index(name) for name in self.names]
         self.sizes = [len(self.market.choosers[k].triples) for k in self.columns]
@@ -51,7 +53,7 @@ class Episodes:
         self.seed: int | None = None
         self._moves: list[Any] = []  # The episode's actions so far, by [day, trader].
         keep = self.kept.days if self.kept.mode == "days" else self.kept.mode
-        self._arguments = case, self.names, self.days, continuous, keep
+        self._arguments = case, self.names, self.days, continuous, keep, self.market.rules
 
     batch: Batch | None
 

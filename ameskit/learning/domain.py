@@ -21,7 +21,7 @@ That offer is a straight line, even over a stepped cost. A price above the cap i
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,11 +71,11 @@ def marginal_cost(genco: GenCo, power: Floats | float) -> Floats:
     return prices[np.searchsorted(step_edges(genco), power)] + 2 * genco.b * power
 
 
-def avoidable_cost(genco: GenCo, power: float) -> float:
+def avoidable_cost(genco: GenCo, power: Any) -> Any:
     """The true cost of an hour at this output, equation (9)."""
     cost, below = (genco.a + genco.b * power) * power, genco.a
     for edge, price in genco.steps:
-        cost, below = cost + (price - below) * max(power - edge, 0), price
+        cost, below = cost + (price - below) * np.maximum(power - edge, 0), price
     return cost
 
 
@@ -142,11 +142,15 @@ class Costs:
         capacity = self._capacity(share)
         top = self.marginal(capacity)
         high = np.maximum(price, np.minimum(top, price + (top - self.least)))
-        triples = np.full((share.shape[-1], 3), np.nan)
-        triples[:, 2] = share[0]
-        offers = self._offers(price, high, capacity, case.price_cap, triples, keep_steps=False)
+        offers = self.lines(price, high, capacity, case.price_cap)
+        offers.triples[:, 2] = share[0]
         offers.blocks[price == case.value_of_lost_load, :, A] *= AHEAD_OF_SHEDDING
         return offers
+
+    def lines(self, low: Floats, high: Floats, capacity: Floats, cap: float | None) -> Offers:
+        """Straight offers from `low` to `high`, all by [GenCo, offer]. They have no triples."""
+        triples = np.full((low.shape[-1], 3), np.nan)
+        return self._offers(low, high, capacity.copy(), cap, triples, keep_steps=False)
 
     def _capacity(self, share: Floats) -> Floats:
         return np.where(share == 1, self.upper, self.lower + share * (self.upper - self.lower))

@@ -1,10 +1,10 @@
 """A case's settlement: energy at its LMP, plus the terms of whichever rules it uses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ameskit.case import Case, Floats
+from ameskit.case import Case, Floats, Ints
 from ameskit.compiled import specialised
 from ameskit.settlement import contracts, costs, linked, pricing
 from ameskit.settlement.accounts import TOTALS, Traders, post, settle_energy
@@ -28,14 +28,12 @@ RULES: tuple[Callable[[Case, Traders], list[Term]], ...] = (
 class Settlement:
     """Settles any day of one case. `totals` names the rows of a day's `Accounts.totals`."""
 
-    def __init__(self, case: Case, traders: Traders) -> None:
+    def __init__(self, case: Case, traders: Traders, more_totals: Sequence[str] = ()) -> None:
         self.traders = traders
         terms = [term for rule in RULES for term in rule(case, traders)]
-        self.totals = list(dict.fromkeys([*TOTALS, *(name for t in terms for name in t.totals)]))
-        self._terms = [
-            (amount, np.array(agents, np.int64), np.array([*map(self.totals.index, totals)]))
-            for amount, agents, totals in terms
-        ]
+        named = [name for term in terms for name in term.totals]
+        self.totals = list(dict.fromkeys([*TOTALS, *named, *more_totals]))
+        self._terms = [self._placed(term) for term in terms]
         self._energy: Callable[..., None] | None = None
 
     def settle(self, day: Day, fixed_demand: Floats, true_bids: Floats) -> None:
@@ -44,6 +42,19 @@ class Settlement:
         arguments = self.traders, fixed_demand, true_bids, status, dispatch, lmp, accounts
         self._energy = self._energy or specialised(settle_energy, *arguments)
         self._energy(*arguments)
-        for amount, agents, rows in self._terms:
-            amounts = np.ascontiguousarray(amount(day))
-            post(amounts, agents, rows, status, accounts.totals, accounts.earnings)
+        for term in self._terms:
+            _post(day, *term)
+
+    def add(self, day: Day, term: Term) -> None:
+        """Post one more term to a settled day."""
+        _post(day, *self._placed(term))
+
+    def _placed(self, term: Term) -> tuple[Callable[[Day], Floats], Ints, Ints]:
+        """A term with the rows of its totals."""
+        rows = [self.totals.index(name) for name in term.totals]
+        return term.amount, np.array(term.agents, np.int64), np.array(rows)
+
+
+def _post(day: Day, amount: Callable[[Day], Floats], agents: Ints, rows: Ints) -> None:
+    amounts = np.ascontiguousarray(amount(day))
+    post(amounts, agents, rows, day.outcome.status, day.accounts.totals, day.accounts.earnings)

@@ -24,6 +24,8 @@ class Day:
     accounts: Accounts
     index: int = 0  # from 0
     outcomes: dict[str, Outcome] = field(default_factory=dict)  # by stage; `outcome` is NODAL's
+    actions: Ints = field(init=False)
+    revised: list[dict[int, Any]] = field(init=False)  # by run and GenCo, where users' rules act
     opening: State = field(init=False)  # These two are there if the linked engine cleared it.
     schedule: Schedule = field(init=False)
 

@@ -23,7 +23,7 @@ _NO_MATTER |= {"transfer_share", "contracts", "transmission_rights"}
 
 
 class TrueRun:
-    """The days of a market under true offers, cleared only as far as they are asked for.
+    """The days of a market under true offers and no rule of the user's, cleared as needed.
 
     Each is kept as its true cost, its fixed demand, what that demand cost the LSEs, and its
     unsolved hours. Independent days repeat with the data, and linked ones once their state does.
@@ -43,7 +43,7 @@ class TrueRun:
             key = index % market.data_days, self._key()
             given = known if index == count - 1 else None
             if given or key not in self._seen:
-                day = given or market.clear(self.actions, index, None, self._state)
+                day = given or market.clear_blocks(market.offer(self.actions, index), self._state)
                 state = market.engine.closing(day)
                 self._seen[key] = (
                     self._summary(day),

@@ -50,7 +50,9 @@ class Batch:
         self.watches = [Watch(stop) for stop in stops]
         self.endings: list[Ending | None] = [None] * len(seeds)
         self.latest: Ending | None = None
-        self._truthful = not (self.team.groups or outside or market.cap_cuts_true_offers)
+        self._truthful = not (
+            self.team.groups or outside or market.rules or market.cap_cuts_true_offers
+        )
         self._distinct_days = days if self.yardsticks.best.linked else market.data_days
         if any("probabilit" in stop.rule for stop in stops):
             self.team.all_probabilities()  # Refuses a learner that has none.
@@ -100,10 +102,11 @@ class Batch:
             rule = watch.stop.rule
             for run in np.flatnonzero(watch.holds(today.day, self._watched(rule, today))):
                 if self.endings[run] is None:
-                    self.endings[run] = self._end(int(run), today._replace(reason=rule))
+                    self.endings[run] = self.end(int(run), today._replace(reason=rule))
         return all(self.endings)
 
-    def _end(self, run: int, ending: Ending) -> Ending:
+    def end(self, run: int, ending: Ending) -> Ending:
+        """Keep what a run needs of the day on which it ends."""
         if self.kept.mode == "last":
             self.record.add_hours(0, (ending.day - 1) % 2, ending.actions, ending.probability, run)
         return ending
@@ -130,7 +133,7 @@ class Batch:
         assert self.latest is not None
         unfinished = "last_day" if self.latest.day == self.days else "interrupted"
         today = self.latest._replace(reason=unfinished)
-        endings = [ending or self._end(run, today) for run, ending in enumerate(self.endings)]
+        endings = [ending or self.end(run, today) for run, ending in enumerate(self.endings)]
         last_day = np.array([ending.day for ending in endings])
         record = self.record.so_far(today.day) if copy else self.record
         arrays = record.variables(

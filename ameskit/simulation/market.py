@@ -1,5 +1,6 @@
 """A case made ready to offer, clear and settle any day, for any actions."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +15,13 @@ from ameskit.learning.choosers import TRUE_OFFER, Chooser, choosers_of, choosing
 from ameskit.learning.domain import action_domains, block_costs, top_cost
 from ameskit.learning.shading import shade_bids
 from ameskit.settlement.accounts import Traders, new_accounts
+from ameskit.settlement.pricing import posted_prices
 from ameskit.settlement.rules import Settlement
 from ameskit.settlement.terms import Day
 from ameskit.simulation.bids import Bids, Calendar, bids_from_prices
 from ameskit.simulation.engines import engine_for
+from ameskit.simulation.own_rules.apply import payment_term, revise_offers
+from ameskit.simulation.own_rules.rulebook import Rules
 from ameskit.simulation.stages import Stage
 from ameskit.simulation.supply import UNCAPPED, add_extra_cost, fill_blocks, supply_of
 from ameskit.simulation.zonal_stage import zonal_stage
@@ -26,8 +30,8 @@ from ameskit.simulation.zonal_stage import zonal_stage
 class Market:
     """The arrays of a case. Days count from 0 here, and start over when the data ends."""
 
-    def __init__(self, case: Case, fast: bool = True) -> None:
-        self.case, self.fast = case, fast
+    def __init__(self, case: Case, fast: bool = True, rules: Rules = ()) -> None:
+        self.case, self.fast, self.rules = case, fast, rules
         self.gencos, self.data_days = len(case.gencos), case.data_days
         self.network = network_of(case)
         self.domains = action_domains(case)
@@ -46,7 +50,7 @@ class Market:
             self.supply.edge,
             np.array([jump for genco in gencos for jump in _jumps(block_costs(genco))]),
         )
-        self.settlement = Settlement(case, self.traders)
+        self.settlement = Settlement(case, self.traders, ["rule_payment"] if rules else [])
         owner = self.traders.owner
         typical = self.blocks_for(self.true_actions(UNCAPPED), 0)[0, 0], self.bids(0).load.at_bus[0]
         self.engine = engine_for(case, self.network, bus[owner], owner, typical, fast)
@@ -105,16 +109,37 @@ class Market:
         Linked hours start from `opening`, of one run or of each, or else from the case's initial
         state. `engine.closing` gives the next day's.
         """
+        into = self.offer(actions, day, into)
+        if self.rules:
+            revise_offers(self, into, opening)
+        self.clear_blocks(into, opening)
+        if self.rules:
+            self.settlement.add(into, payment_term(self, into, opening))
+        return into
+
+    def offer(self, actions: Ints, day: int, into: Day | None = None) -> Day:
+        """A day with the blocks that these actions make."""
         into = into or self.new_day(*actions.shape[:2])
-        into.index, bids = day, self.calendar[day]
+        into.index = day
+        into.actions = actions
         self.blocks_for(actions, day, into.blocks)
+        return into
+
+    def clear_blocks(self, day: Day, opening: State | None) -> Day:
+        """Clear and settle a day's blocks as they stand, with none of the user's rules."""
+        bids = self.calendar[day.index]
         try:
             for stage in self.stages:
-                stage.clear(into, bids, opening)
+                stage.clear(day, bids, opening)
         except SolverError as error:
-            raise SolverError(f"{self.case.name}, day {day + 1}, {error}") from None
-        self.settlement.settle(into, bids.fixed_demand, bids.blocks)
-        return into
+            raise SolverError(f"{self.case.name}, day {day.index + 1}, {error}") from None
+        self.settlement.settle(day, bids.fixed_demand, bids.blocks)
+        return day
+
+    @cached_property
+    def posted_prices(self) -> Callable[[Day], Floats]:
+        """Gives the prices that a day's traders face, by [run, hour, bus]."""
+        return posted_prices(self.case)
 
     @cached_property
     def cap_cuts_true_offers(self) -> bool:

@@ -11,7 +11,7 @@ from ameskit.case import HOURS, LSE, Case
 from ameskit.case.data import remembered
 from ameskit.case.fields import Count, Seed
 from ameskit.case.frozen import Frozen
-from ameskit.errors import CaseWarning, UnsolvedWarning, warn
+from ameskit.errors import CaseWarning, RuleError, UnsolvedWarning, warn
 from ameskit.formats.load import CaseLike, as_case
 from ameskit.formats.notes import some
 from ameskit.interrupt import Interrupt
@@ -27,6 +27,13 @@ from ameskit.simulation.idle import (
 from ameskit.simulation.keep import Keep, parse_keep, refuse_if_too_large
 from ameskit.simulation.layout import label
 from ameskit.simulation.market import Market
+from ameskit.simulation.own_rules.rulebook import (
+    MarketRules,
+    Rules,
+    attributes_of,
+    checked_rules,
+    rulebook,
+)
 from ameskit.simulation.progress import Progress
 from ameskit.simulation.waiting import announce
 
@@ -41,7 +48,12 @@ class Length(Frozen):
 
 
 def clear(
-    case: CaseLike, *, keep: Keep = "all", fast: bool = True, progress: bool | None = None
+    case: CaseLike,
+    *,
+    keep: Keep = "all",
+    market_rules: MarketRules = None,
+    fast: bool = True,
+    progress: bool | None = None,
 ) -> xr.Dataset:
     """Clear and settle each day of the case's data, with every GenCo offering its true cost.
 
@@ -54,7 +66,9 @@ def clear(
     """
     case = as_case(case)
     warn_of_idle_settings([case])
-    return warn_of_unsolved(clear_quietly(case, keep, fast, progress))
+    return warn_of_unsolved(
+        clear_quietly(case, keep, fast, progress, rules=checked_rules(market_rules))
+    )
 
 
 def clear_quietly(
@@ -63,10 +77,11 @@ def clear_quietly(
     fast: bool = True,
     progress: bool | None = False,
     days: int | None = None,
+    rules: Rules = (),
 ) -> xr.Dataset:
     """`clear`, with no warning of unsolved hours, and for any number of `days`."""
     truthful = remembered(case, "truthful", lambda: case.vary(learning=False, lse_learning=False))
-    return _run(truthful, days or case.data_days, case.seed, (), keep, None, fast, progress)
+    return _run(truthful, days or case.data_days, case.seed, (), keep, None, rules, fast, progress)
 
 
 def simulate(
@@ -77,6 +92,7 @@ def simulate(
     stop: Stops = None,
     keep: Keep = "all",
     learners: Learners = None,
+    market_rules: MarketRules = None,
     fast: bool = True,
     progress: bool | None = None,
 ) -> xr.Dataset:
@@ -90,6 +106,8 @@ def simulate(
         stop: Rules that may end the run sooner: a `Stop`, a rule's name, or a list of them.
         keep: The days whose hours are recorded: "all", "last", "daily" (none), or a list.
         learners: Your own `Learner` class for all the GenCos, or a mapping from names.
+        market_rules: Your own rules, each an object with `revise(day)` or `pay(day)`. If one
+            fails, the error's `result` has the days already finished.
         fast: False has Clarabel solve every hour afresh, as a check.
         progress: Whether to show a bar. By default one appears after a second.
 
@@ -104,7 +122,8 @@ def simulate(
     )
     stops = stopping_rules(stop)
     warn_of_idle_settings([case])
-    result = _run(case, length.days, length.seed, stops, keep, learners, fast, progress)
+    rules = checked_rules(market_rules)
+    result = _run(case, length.days, length.seed, stops, keep, learners, rules, fast, progress)
     return warn_of_unsolved(result)
 
 
@@ -143,13 +162,14 @@ def _run(
     stops: tuple[Stop, ...],
     keep: Keep,
     learners: Learners,
+    rules: Rules,
     fast: bool,
     progress: bool | None,
 ) -> xr.Dataset:
     kept = parse_keep(keep, days)
     refuse_if_too_large(case, days, kept)
     attributes = run_attributes([case], stops, learners)
-    batch = Batch(Market(case, fast), days, [seed], kept, stops, learners)
+    batch = Batch(Market(case, fast, rules), days, [seed], kept, stops, learners)
     with Progress(days, "day", progress) as bar, Interrupt() as interrupt:
         if batch.payoffs is not None:
             announce(batch.payoffs, batch.team.informed, days, progress)
@@ -164,6 +184,11 @@ def _run(
         except KeyboardInterrupt:
             if batch.latest is None:
                 raise
+        except RuleError as error:
+            if batch.latest is not None:
+                error.result = result_of(batch, seed).assign_attrs(attributes, stop_reason="failed")
+                error.args = (f"{error}. The finished days are in this error's `result`",)
+            raise
     result = result_of(batch, seed).assign_attrs(attributes)
     if result.stop_reason == "interrupted":
         warn(f"interrupted: the result has {result.sizes['day']} of {days} days")
@@ -179,6 +204,7 @@ def result_of(batch: Batch, seed: int, copy: bool = False) -> xr.Dataset:
     result = label({"": case}, own, last_day, kept_days[kept.mode])
     retail_price = batch.yardsticks.retail_price
     result.attrs |= {"seed": seed, "retail_price": retail_price, "stop_reason": reason}
+    result.attrs |= attributes_of(rulebook(batch.market.rules, ()))
     warn_of_gaps(result, case.commitment_gap)
     return result
 

@@ -31,7 +31,7 @@ MOST_OFFERS = 200_000  # Actions × blocks. Each takes 768 bytes.
 def can_trace(market: Market) -> bool:
     """Whether the hours are independent, and the tables small enough."""
     independent = all(isinstance(stage.engine, IndependentHours) for stage in market.stages)
-    if not (independent and market.fast and forms_of_payment(market.case)):
+    if market.rules or not (independent and market.fast and forms_of_payment(market.case)):
         return False
     blocks = len(market.traders.owner)
     actions = max(len(chooser.triples) for chooser in market.choosers)

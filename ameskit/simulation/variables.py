@@ -81,6 +81,7 @@ _BY_FEATURE: dict[str, dict[str, tuple]] = {
         "reserve_payment": (AGENT, "$", "payment for spinning reserve", GENCO),
     },
     "contracts": {"contract_payment": (AGENT, "$", "received under contracts and rights")},
+    "own_rules": {"rule_payment": (AGENT, "$", "received under the user's rules")},
     "zonal": {
         "zonal_price": (BUS, "$/MWh", "price in the bus's zone"),
         "scheduled_power": (HOUR_AGENT, "MW", "power in the zonal schedule, before redispatch"),

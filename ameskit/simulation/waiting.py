@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ameskit.errors import RuleError
 from ameskit.simulation.payoffs import Payoffs
 
 LONG = 60.0  # seconds
@@ -17,7 +18,10 @@ def announce(payoffs: Payoffs, movers: Iterable[int], days: float, progress: boo
     choosing = [k for k in movers if payoffs.sizes[k] > 1]
     if progress is False or not choosing:
         return
-    seconds = days * _seconds_a_day(payoffs, choosing)
+    try:
+        seconds = days * _seconds_a_day(payoffs, choosing)
+    except RuleError:  # The work itself will meet it, if it matters.
+        return
     if seconds <= LONG:
         return
     cause = ""

@@ -1,7 +1,7 @@
-"""A digest of a user's learner, which is the same in every process while its code is."""
+"""A digest of a user's learners or rules, the same in every process while their code is."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from types import CodeType, FunctionType
 from typing import Any
@@ -9,13 +9,24 @@ from typing import Any
 import numpy as np
 
 from ameskit.case.frozen import Frozen
+from ameskit.simulation.own_rules.offer import Offer
 
-_PLAIN = (str, bytes, int, float, complex, type(None), np.generic, Frozen)
+_PLAIN = (str, bytes, int, float, complex, type(None), np.generic, Frozen, range, Offer)
 
 
 def fingerprint(learner: Any) -> str:
     """Covers code, defaults, class attributes, closures and the globals that the code names."""
     return hashlib.sha256(repr(_essence(learner, [])).encode()).hexdigest()[:16]
+
+
+def rules_fingerprint(book: Mapping[str, Sequence[Any]]) -> str:
+    """Covers each rule's class, and its attributes, which are its settings."""
+    return fingerprint({name: [*map(_class_and_state, rules)] for name, rules in book.items()})
+
+
+def _class_and_state(rule: Any) -> Any:
+    slots = {name: getattr(rule, name, None) for name in getattr(rule, "__slots__", ())}
+    return type(rule), getattr(rule, "__dict__", slots), rule if isinstance(rule, tuple) else ()
 
 
 def _essence(value: Any, seen: list[Any]) -> Any:

@@ -14,6 +14,7 @@ from ameskit.errors import CaseError, CaseWarning, warn
 from ameskit.formats.files import check_version
 from ameskit.formats.native.case_attributes import Cases, from_attributes, to_attributes
 from ameskit.formats.native.case_data import as_in_version_1, text_in_version_1
+from ameskit.formats.native.result_file import VERSION_WITH_RULES
 from ameskit.formats.writing import replacing
 from ameskit.learning.stopping import stopping_rules
 from ameskit.simulation.keep import Kept
@@ -45,12 +46,15 @@ def open_store(folder: Path) -> xr.Dataset:
     return store.dataset(runs)
 
 
-def prepare_store(folder: Path, plan: Plan, learner_code: str) -> Store:
-    """Start a store, or add the plan's seeds and levels to one with the same settings."""
+def prepare_store(folder: Path, plan: Plan, own_code: dict[str, str]) -> Store:
+    """Start a store, or add the plan's seeds and levels to one with the same settings.
+
+    `own_code` has the fingerprint of the user's "learners", and of any "market_rules".
+    """
     if not (folder / MANIFEST).exists():
         _require_nothing_else(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    settings = _settings(plan, learner_code)
+    settings = _settings(plan, own_code)
     # Of two writers, the second must see the first one's manifest. The system itself frees the
     # lock of a process that is killed.
     with FileLock(folder / LOCK):
@@ -68,19 +72,20 @@ def prepare_store(folder: Path, plan: Plan, learner_code: str) -> Store:
     return Store(folder, plan, settings, whole.stamp)
 
 
-def _settings(plan: Plan, learner_code: str) -> dict[str, Any]:
+def _settings(plan: Plan, own_code: dict[str, str]) -> dict[str, Any]:
     return {
         "days": plan.days,
         "keep": [plan.kept.mode, list(plan.kept.days)],
         "stop": [stop.model_dump() for stop in plan.stops],
         "treatments": sorted(plan.levels),
-        "learners": learner_code,
-    }
+    } | own_code
 
 
 def _grown(old: Store, plan: Plan, settings: dict[str, Any]) -> Store:
     """The store with all that it had, and all that the plan asks for."""
-    differences = [name for name in settings if settings[name] != old.settings[name]]
+    differences = [
+        name for name in settings | old.settings if settings.get(name) != old.settings.get(name)
+    ]
     if not _has_cases_of(old, plan):
         differences.append("case")
     if differences:
@@ -168,7 +173,7 @@ def _write(store: Store) -> None:
     if arrays:
         write_arrays(case_path, arrays)
     manifest = {
-        VERSION_KEY: STORE_VERSION,
+        VERSION_KEY: plan.attributes.get("format_version", STORE_VERSION),
         "stamp": store.stamp,
         "attributes": plan.attributes,
         "seeds": plan.seeds,
@@ -193,7 +198,7 @@ def _read(folder: Path) -> Store:
         version = int(data[VERSION_KEY])
     except (FileNotFoundError, NotADirectoryError, ValueError, LookupError, TypeError):
         raise damaged from None
-    check_version(version, STORE_VERSION, VERSION_KEY, path)
+    check_version(version, VERSION_WITH_RULES, VERSION_KEY, path)
     try:
         cases = _read_cases(folder, data["case"])
         kept = Kept(data["keep"][0], tuple(data["keep"][1]))
@@ -202,7 +207,10 @@ def _read(folder: Path) -> Store:
         days = operator.index(data["days"])
         levels = levels_of(dict(data["vary"]))
         plan = Plan(cases, days, seeds, levels, stops, kept, dict(data["attributes"]))
-        return Store(folder, plan, _settings(plan, data["learners"]), data["stamp"], version)
+        own_code = {"learners": data["learners"]}
+        if version == VERSION_WITH_RULES:
+            own_code["market_rules"] = data["market_rules"]
+        return Store(folder, plan, _settings(plan, own_code), data["stamp"], version)
     except _NoManifest:
         raise
     except (ValueError, LookupError, TypeError):

@@ -16,6 +16,7 @@ from ameskit.formats.native.case_attributes import Cases
 from ameskit.learning.stopping import Stop
 from ameskit.simulation.keep import Kept, result_bytes
 from ameskit.simulation.layout import PER_RUN, label
+from ameskit.simulation.own_rules.rulebook import RULES_ATTRIBUTE
 from ameskit.study.cases import case_under
 from ameskit.study.levels import Levels, labels
 from ameskit.study.union import Place, Union
@@ -46,7 +47,7 @@ class Plan:
     levels: Levels
     stops: tuple[Stop, ...]
     kept: Kept
-    attributes: dict[str, str]
+    attributes: dict[str, Any]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -80,7 +81,10 @@ class Plan:
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """The shape of each variable of one cell."""
-        return self.union.shapes(self.days, self.kept.number(self.days))
+        shapes = self.union.shapes(self.days, self.kept.number(self.days))
+        if RULES_ATTRIBUTE in self.attributes:
+            shapes["rule_payment"] = shapes["payment"]
+        return shapes
 
     def dataset(self, arrays: Mapping[str, Any], runs: Mapping[Cell, Run]) -> xr.Dataset:
         """The study, from its variables by [*cell, ·] and from how each run ended."""

@@ -115,7 +115,8 @@ class Store:
             )
             for name, shape in self.plan.shapes().items()
         }
-        return self.plan.dataset(arrays, runs).assign_attrs(format_version=self.version)
+        version = self.plan.attributes.get("format_version", self.version)
+        return self.plan.dataset(arrays, runs).assign_attrs(format_version=version)
 
 
 def digest(data: Any) -> str:

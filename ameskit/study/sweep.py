@@ -35,16 +35,17 @@ from ameskit.simulation.keep import (
     result_bytes,
 )
 from ameskit.simulation.market import Market
+from ameskit.simulation.own_rules.rulebook import MarketRules, Rules, attributes_of, rulebook, under
 from ameskit.simulation.payoffs import Payoffs
 from ameskit.simulation.progress import Progress
 from ameskit.simulation.run import run_attributes, warn_of_gaps, warn_of_unsolved
 from ameskit.simulation.waiting import announce
 from ameskit.study.cases import SCENARIO, scenarios_of
-from ameskit.study.fingerprint import fingerprint
+from ameskit.study.fingerprint import fingerprint, rules_fingerprint
 from ameskit.study.levels import labels, levels_of
 from ameskit.study.manifest import prepare_store
 from ameskit.study.plan import FAILED, Cell, Plan, Run
-from ameskit.study.union import blank, widened
+from ameskit.study.union import Place, blank, widened
 from ameskit.study.workers import Finished, Task, in_this_process, on_cluster, on_cores
 
 # Work is counted in days × (buses + branches + agents). A million takes about a second.
@@ -70,6 +71,7 @@ def sweep(
     stop: Stops = None,
     keep: Keep = "last",
     learners: Learners = None,
+    market_rules: MarketRules = None,
     workers: int | None = None,
     client: Any = None,
     store: PathLike | None = None,
@@ -86,6 +88,7 @@ def sweep(
         seeds: By default the case's one seed.
         vary: For each treatment of `Case.vary`, a list of its levels.
         keep: As in `simulate`, but by default only the hours of each run's last day.
+        market_rules: A list for all the scenarios, or a mapping from some of them to lists.
         workers: Local processes. By default one for each core, unless the study is small.
         client: A `distributed.Client`, to run on its cluster instead.
         store: A folder that runs are saved to and resumed from. The result then opens lazily.
@@ -101,6 +104,9 @@ def sweep(
     first = next(iter(scenarios.values()))
     extent = checked_extent(first, days, seeds, workers)
     plan = _plan(scenarios, extent, vary, stop, keep, learners)
+    book = rulebook(market_rules, scenarios)
+    plan.attributes.update(attributes_of(book))
+    rules = {place: under(book, plan.settings(place).get(SCENARIO, "")) for place in plan.cases}
     if client is not None and (workers is not None or not hasattr(client, "get_executor")):
         raise CaseError("client: must be a distributed.Client, given without workers=")
     shapes = plan.shapes()
@@ -117,13 +123,16 @@ def sweep(
         code = fingerprint(
             learners if isinstance(learners, Mapping) else learners_by_name([first], learners)
         )
-        disk = prepare_store(Path(store).expanduser(), plan, code)
+        own_code = {"learners": code} | ({"market_rules": rules_fingerprint(book)} if book else {})
+        disk = prepare_store(Path(store).expanduser(), plan, own_code)
         runs = disk.finished(verify=True)
 
     if client is None:
         days_each = plan.days * (plan.runs - len(runs)) / (extent.workers or loky.cpu_count())
-        announce_study(plan.cases.values(), learners, days_each, progress)
-    batches = _dispatch(plan, runs, learners, extent.workers, client)
+        announce_study(
+            [(plan.cases[place], rules[place]) for place in rules], learners, days_each, progress
+        )
+    batches = _dispatch(plan, runs, learners, rules, extent.workers, client)
     try:
         with Progress(plan.runs - len(runs), "run", progress) as bar, closing(batches):
             for batch in batches:
@@ -132,7 +141,9 @@ def sweep(
                         places = plan.union.places[cell[:-1]]
                         for name, values in run.arrays.items():
                             arrays[name][cell] = widened(name, values, places, shapes[name])
-                    elif run.arrays:
+                    elif run.stop_reason.startswith(FAILED):  # A resume must try it again.
+                        run = Run({}, 0, run.stop_reason)
+                    else:
                         disk.write(cell, run)
                     runs[cell] = run._replace(arrays={})
                 bar.advance(len(batch))
@@ -156,25 +167,28 @@ def checked_extent(case: Case, days: Any, seeds: Any, workers: Any) -> Extent:
 
 
 def announce_study(
-    cases: Iterable[Case], learners: Learners, days: float, progress: bool | None
+    markets: Iterable[tuple[Case, Rules]], learners: Learners, days: float, progress: bool | None
 ) -> None:
     """Say so if learners with full information will take long over this many days in all."""
-    informed = [case for case in cases if informed_traders(case, learners)]
+    informed = [(case, rules) for case, rules in markets if informed_traders(case, learners)]
     if informed and progress is not False:
-        case = max(informed, key=lambda each: _work_a_day(each, learners))
+        case, rules = max(informed, key=lambda each: _work_a_day(each[0], each[1], learners))
         with collecting():  # The runs give their own warnings.
-            announce(Payoffs(Market(case)), informed_traders(case, learners), days, progress)
+            payoffs = Payoffs(Market(case, rules=rules))
+            announce(payoffs, informed_traders(case, learners), days, progress)
 
 
-def _work_a_day(case: Case, learners: Learners) -> int:
+def _work_a_day(case: Case, rules: Rules, learners: Learners) -> int:
     """Roughly, in the units of `WORTH_WORKERS`."""
     work = len(case.buses) + len(case.branches) + len(case.agents)
-    rules = {genco.learning.rule for genco in case.gencos}
-    work *= 5 if learners or rules - {"variant_roth_erev", "q_learning", "true_cost"} else 1
+    learning = {genco.learning.rule for genco in case.gencos}
+    in_python = learners or rules or learning - {"variant_roth_erev", "q_learning", "true_cost"}
+    work *= 5 if in_python else 1
     work *= 5 if case.offers == "hourly" else 1
     informed = [choosing(case)[k].learning for k in informed_traders(case, learners)]
-    if what_links_hours(case):
-        return work * 100 * (1 + sum(map(most_actions, informed)))
+    work *= 100 if what_links_hours(case) else 1
+    if rules or what_links_hours(case):
+        return work * (1 + sum(map(most_actions, informed)))
     return work * (1 + len(informed))
 
 
@@ -210,6 +224,7 @@ def _dispatch(
     plan: Plan,
     done: Container[Cell],
     learners: Learners,
+    rules: Mapping[Place, Rules],
     workers: int | None,
     client: Any,
 ) -> Finished:
@@ -219,7 +234,7 @@ def _dispatch(
         for place in plan.cases
     }
     count, widest = sum(map(len, to_do.values())), plan.largest_case
-    work = plan.days * max(_work_a_day(case, learners) for case in plan.cases.values())
+    work = plan.days * max(_work_a_day(plan.cases[at], rules[at], learners) for at in rules)
     if client is not None:
         workers = max(sum(client.nthreads().values()), 1)
     elif workers is None:
@@ -228,7 +243,15 @@ def _dispatch(
     numbers += max(map(learner_bytes, plan.cases.values())) / 8
     size = max(int(min(BATCH_RUNS, BATCH_WORK / work, 1e7 / numbers, count / workers)), 1)
     tasks = [
-        Task(plan.cases[place], plan.days, dict(left[k::parts]), plan.kept, plan.stops, learners)
+        Task(
+            plan.cases[place],
+            plan.days,
+            dict(left[k::parts]),
+            plan.kept,
+            plan.stops,
+            learners,
+            rules[place],
+        )
         for place, left in to_do.items()
         for parts in [math.ceil(len(left) / size)]
         for k in range(parts)
@@ -245,7 +268,8 @@ def _report_failures(plan: Plan, runs: Mapping[Cell, Run]) -> None:
         first = plan.settings(failed[0]) | {"seed": plan.seeds[failed[0][-1]]}
         where = ", ".join(f"{name}={value!r}" for name, value in first.items())
         warnings.warn(
-            f"{len(failed):,} of {plan.runs:,} runs failed and are NaN; stop_reason has each cause."
+            f"{len(failed):,} of {plan.runs:,} runs failed, and are NaN from then on;"
+            " stop_reason has each cause."
             f" The first, at {where}, {runs[failed[0]].stop_reason}",
             FailedRunWarning,
             stacklevel=3,

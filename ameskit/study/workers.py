@@ -14,12 +14,14 @@ import loky
 import psutil
 
 from ameskit.case import Case
+from ameskit.errors import RuleError
 from ameskit.interrupt import Interrupt
 from ameskit.learning.stopping import Stop
 from ameskit.learning.team import Learners
 from ameskit.simulation.batch import Batch
 from ameskit.simulation.keep import Kept
 from ameskit.simulation.market import Market
+from ameskit.simulation.own_rules.rulebook import Rules
 from ameskit.study.plan import FAILED, Cell, Run
 
 IDLE_SECONDS = 60  # Local workers wait this long for another study.
@@ -35,6 +37,7 @@ class Task(NamedTuple):
     kept: Kept
     stops: Sequence[Stop]
     learners: Learners
+    rules: Rules = ()
 
     def singly(self) -> list["Task"]:
         """One task for each run."""
@@ -42,8 +45,12 @@ class Task(NamedTuple):
 
     def failure(self, error: BaseException) -> dict[Cell, Run]:
         """Every run, as ended by this error."""
-        cause = " ".join(str(error).split())[:300]
-        return dict.fromkeys(self.seeds, Run({}, 0, f"{FAILED}: {type(error).__name__}: {cause}"))
+        return dict.fromkeys(self.seeds, Run({}, 0, _failed(error)))
+
+
+def _failed(error: BaseException) -> str:
+    cause = " ".join(str(error).split())[:300]
+    return f"{FAILED}: {type(error).__name__}: {cause}"
 
 
 Finished = Generator[dict[Cell, Run], None, None]
@@ -52,10 +59,15 @@ Finished = Generator[dict[Cell, Run], None, None]
 def perform(task: Task, after_day: Callable[[], object] | None = None) -> dict[Cell, Run]:
     """Run a task. If a batch raises an error, each run goes alone, so that only the guilty fail."""
     try:
-        market = Market(task.case)
+        market = Market(task.case, rules=task.rules)
         seeds = list(task.seeds.values())
         batch = Batch(market, task.days, seeds, task.kept, task.stops, task.learners)
-        batch.run(after_day)
+        try:
+            batch.run(after_day)
+        except RuleError as error:
+            if len(seeds) > 1 or batch.latest is None:
+                raise
+            batch.endings[0] = batch.end(0, batch.latest._replace(reason=_failed(error)))
         arrays, last_day, reasons = batch.finish(pad=True)
     except Exception as error:
         if len(task.seeds) == 1:

@@ -50,8 +50,8 @@ class CurrentRun:
 
     @property
     def repeatable(self) -> bool:
-        """False for a run that needs more than its settings: own learners, or best responses."""
-        return not {"learners", "cycle_length"} & set(self.result.attrs)
+        """False for a run that needs more than its settings: own code, or best responses."""
+        return not {"learners", "market_rules", "cycle_length"} & set(self.result.attrs)
 
 
 def opening_days(case: Case) -> int:

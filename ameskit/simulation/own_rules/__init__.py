@@ -1,0 +1,1 @@
+"""Market rules that users write: they may revise offers, and add payments."""

@@ -1,0 +1,191 @@
+"""Users' rules, against hand-solved hours and against the built-in rules that they can imitate."""
+
+import pickle
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from textbook import linked_case
+
+import ameskit as ak
+
+
+@dataclass
+class Strike:
+    price: float = 30
+    name: str = "G1"
+
+    def pay(self, day):
+        return {self.name: (self.price - day.price(self.name)) * day.power(self.name)}
+
+
+def rule(**methods):
+    return type("Mine", (), {name: staticmethod(method) for name, method in methods.items()})()
+
+
+def names(day):
+    return [genco.name for genco in day.case.gencos]
+
+
+def test_the_strike_example(two_bus):
+    day = ak.clear(two_bus, market_rules=[Strike()]).isel(day=0)
+    assert_allclose(day.rule_payment / 24, [2400, 0, 0], atol=0.01)
+    assert day.iso_net_surplus / 24 == pytest.approx(2500, abs=0.01)
+    assert day.total_net_surplus == pytest.approx(ak.clear(two_bus).total_net_surplus.item())
+    assert day.attrs["market_rules"] == '["Strike"]'
+    assert "rule_payment" not in ak.clear(two_bus, market_rules=[])
+
+
+@pytest.mark.parametrize(
+    "change", [{}, {"pricing": "zonal"}, {"offers": "hourly"}, {"GenCo5.ramp_up": 50}]
+)
+def test_a_rule_that_is_a_contract_gives_its_run_and_its_regret(five_bus, change):
+    def pay(day):
+        paid = (35 - day.price("GenCo3")) * 200
+        return {"GenCo3": paid, "LSE2": -paid}
+
+    case = five_bus.vary(change, rule="regret_matching", lower_steps=3, upper_steps=1)
+    rules = [rule(pay=pay)]
+    own = ak.simulate(case, 5, market_rules=rules)
+    built_in = ak.simulate(case.add(ak.Contract("F", "GenCo3", "LSE2", 3, 200, 35)), 5)
+    assert_allclose(own.rule_payment, built_in.contract_payment)
+    assert_allclose(ak.measures.average_lmp(own), ak.measures.average_lmp(built_in))
+    assert_allclose(ak.regret(own, market_rules=rules).payoff, ak.regret(built_in).payoff)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_offers_passed_back_keep_their_steps_and_costs_are_the_true_ones(seed):
+    case = linked_case(seed, commitment=seed > 1).vary({"G0.extra_cost": 3}, commitment_gap=0.05)
+    fair = ak.simulate(case.vary(learning=False), 2)
+    truthful = rule(
+        revise=lambda day: {name: day.true_offer(name) for name in names(day)},
+        pay=lambda day: {p.name: day.cost(p.name) for p in (*day.case.gencos, *day.case.storage)},
+    )
+    same = rule(revise=lambda day: {name: day.offer(name) for name in names(day)})
+    run = ak.simulate(case, 2, market_rules=[truthful, same])
+    assert_array_equal(run.lmp, fair.lmp)
+    assert_allclose(run.rule_payment, fair.avoidable_cost.fillna(0), atol=1e-6)
+
+
+def test_a_new_offer_is_a_line_and_may_change_by_the_hour(two_bus):
+    seen = []
+
+    def revise(day):
+        tried = day.try_offers({"G2": ak.Offer(50, 70, 500)})
+        seen.extend([day.offer("G2"), tried.offer("G2"), tried.price("G2"), tried.power("G2")])
+        flat = np.arange(24) + 40
+        return {"G2": ak.Offer(flat, flat, 500)}
+
+    run = ak.clear(two_bus.vary({"G2.upper": 500}), market_rules=[rule(revise=revise)])
+    assert_allclose(run.lmp[0, :, 1], np.arange(24) + 40, atol=1e-3)
+    own, tried, price, power = seen
+    assert own == ak.Offer(30, 55, 500) and tried == ak.Offer(50, 70, 500)
+    assert_allclose(power, 250)
+    assert_allclose(price, 60, atol=1e-3)
+
+
+def test_a_sum_for_the_day_is_paid_whole_though_an_hour_is_unsolved(two_bus):
+    case = two_bus.vary(load_shape=[3] + [1] * 23)
+    rules = [rule(pay=lambda day: {"G2": 100 * day.number}), Strike()]
+    run = ak.simulate(case.vary(learning=False), 2, market_rules=rules)
+    assert_allclose(run.rule_payment[:, :2], [[23 * 2400, 100], [23 * 2400, 200]], atol=0.1)
+
+
+def test_a_rule_that_withdraws_a_plant_is_diagnosed(two_bus):
+    rules = [rule(revise=lambda day: {"G2": ak.Offer(0, 0, 0)})]
+    run = ak.clear(two_bus, market_rules=rules)
+    assert ak.diagnose(run, market_rules=rules).megawatts == pytest.approx(250)
+
+
+@pytest.mark.parametrize("analysis", [ak.regret, ak.convergence, ak.diagnose])
+@pytest.mark.parametrize("given", [None, [rule(pay=lambda day: None)]])
+def test_a_result_is_not_replayed_without_its_rules(two_bus, analysis, given, tmp_path):
+    ak.save(ak.simulate(two_bus, 10, market_rules=[Strike()]), tmp_path / "run.nc")
+    run = ak.open_result(tmp_path / "run.nc")
+    assert run.attrs["format_version"] == 3
+    with pytest.raises(ak.CaseError, match=r"made with the rules \['Strike'\]"):
+        analysis(run, market_rules=given)
+
+
+def test_a_parallel_study_and_its_store(two_bus, tmp_path):
+    cases = {"plain": two_bus, "struck": two_bus}
+
+    def study(rules):
+        return ak.sweep(cases, 5, [1, 2], market_rules=rules, workers=2, store=tmp_path)
+
+    found = study({"struck": [Strike()]}).sel(seed=2)
+    alone = ak.simulate(two_bus, 5, 2, market_rules=[Strike()])
+    assert_array_equal(found.rule_payment.sel(scenario="struck"), alone.rule_payment)
+    assert_array_equal(found.payment.sel(scenario="plain"), ak.simulate(two_bus, 5, 2).payment)
+    assert ak.open_result(tmp_path).sel(seed=2).identical(found)
+    study({"struck": [Strike()]})
+    for other in ({"struck": [Strike(31)]}, [Strike()], None):
+        with pytest.raises(ak.CaseError, match="differs in its market_rules"):
+            study(other)
+
+
+def test_compare_takes_a_rule_as_the_treatment(two_bus):
+    case = two_bus.vary(offer_prices=[35, 45, 60], rule="regret_matching")
+    truthful = rule(revise=lambda day: {name: day.true_offer(name) for name in names(day)})
+    cases = {"free": case, "mitigated": case}
+    found = ak.compare(cases, "average_lmp", 60, [1, 2], market_rules={"mitigated": [truthful]})
+    assert found.verdict.sel(scenario="mitigated") == "lower"
+    assert_allclose(found["mean"].sel(scenario="mitigated"), 42.5, atol=1e-3)
+
+
+def test_best_response_and_an_environment(two_bus):
+    rules = [Strike(60, "G2")]
+    case = two_bus.vary(offer_prices=[35, 45, 60], rule="regret_matching")
+    assert ak.best_response(case, market_rules=rules).action.sel(agent="G2").isnull().all()
+    env = ak.trader_env(case, "G2", 2, market_rules=rules)
+    env.reset(seed=0)
+    _, reward, *_ = pickle.loads(pickle.dumps(env)).step(3)
+    assert reward == pytest.approx(24 * (60 * 250 - 30 * 250 - 0.025 * 250**2))
+
+
+def on_day_3(method, answer):
+    return [rule(**{method: lambda day: answer(day) if day.number == 3 else None})]
+
+
+@pytest.mark.parametrize(
+    ("method", "answer", "words"),
+    [
+        ("pay", lambda day: {"G3": 1}, "no trader is named 'G3'"),
+        ("pay", lambda day: {"G1": [1, 2]}, "one number or 24"),
+        ("pay", lambda day: {"G1": "5"}, "one number or 24"),
+        ("pay", lambda day: {"G1": np.inf}, "not finite"),
+        ("pay", lambda day: 5, "payments are given as"),
+        ("pay", lambda day: 1 / 0, "ZeroDivisionError"),
+        ("revise", lambda day: {"G1": (1, 2, 3)}, "must be an ak.Offer"),
+        ("revise", lambda day: {day.case.lses[0].name: day.offer("G1")}, "not a GenCo"),
+        ("revise", lambda day: {"G1": ak.Offer(np.nan, 2, 3)}, "low must be one finite number"),
+        ("revise", lambda day: {"G1": ak.Offer(3, 2, 3)}, "may not fall"),
+        ("revise", lambda day: {"G1": ak.Offer(1, 2, 1e6)}, "capacity offered for G1 must be"),
+        ("revise", lambda day: day.price("G1"), "only after the clearing"),
+    ],
+)
+def test_a_fault_names_the_rule_and_the_day_and_keeps_the_days_before(
+    two_bus, method, answer, words
+):
+    rules = on_day_3(method, answer)
+    with pytest.raises(ak.CaseError, match=f"the rule Mine, day 3: .*{words}") as caught:
+        ak.simulate(two_bus, 5, market_rules=rules)
+    assert_array_equal(caught.value.result.lmp, ak.simulate(two_bus, 2).lmp)
+    with pytest.warns(ak.FailedRunWarning, match=words):
+        study = ak.sweep(two_bus, 5, [1, 2], market_rules=rules)
+    assert study.efficiency.count("day").values.tolist() == [2, 2]
+
+
+@pytest.mark.parametrize(
+    ("rules", "words"),
+    [
+        (Strike(), "must be a list"),
+        ([Strike], "not its class"),
+        ([object()], "no method revise or pay"),
+        ({"other": [Strike()]}, "no scenario 'other'"),
+    ],
+)
+def test_bad_rules_are_refused_before_any_work(two_bus, rules, words):
+    with pytest.raises(ak.CaseError, match=words):
+        ak.sweep({"base": two_bus}, 2, market_rules=rules)
