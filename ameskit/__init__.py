@@ -1,66 +1,125 @@
-"""A research kit for the AMES wholesale power market."""
+"""A research kit for the AMES wholesale power market.
+
+Each name is imported when it is first used, so a script waits only for the packages that it needs.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ameskit.analysis import measures
-from ameskit.analysis.comparison import compare
-from ameskit.analysis.convergence import convergence
-from ameskit.analysis.diagnosis import diagnose
-from ameskit.analysis.equilibrium import best_response, regret
-from ameskit.analysis.summary import summarize
-from ameskit.case import (
-    LSE,
-    Branch,
-    Case,
-    Commitment,
-    Contract,
-    GenCo,
-    Learning,
-    Link,
-    Storage,
-    TransmissionRight,
-)
-from ameskit.environments import market_env, trader_env
-from ameskit.errors import (
-    CaseError,
-    CaseWarning,
-    FailedRunWarning,
-    LearningWarning,
-    SolverError,
-    UnsolvedWarning,
-)
-from ameskit.formats.exports.tidy import export
-from ameskit.formats.load import load_case
-from ameskit.formats.matpower.reader import from_matpower
-from ameskit.formats.networks.pandapower import from_pandapower
-from ameskit.formats.networks.pypsa import from_pypsa
-from ameskit.formats.tables.attach import with_availability, with_demand
-from ameskit.learning.learners import (
-    EpsilonGreedy,
-    Exp3,
-    Learner,
-    QLearning,
-    Random,
-    RegretMatching,
-    RothErev,
-    VariantRothErev,
-)
-from ameskit.learning.stopping import Stop
-from ameskit.learning.view import View
-from ameskit.saving import open_result, save
-from ameskit.simulation.layout import hourly
-from ameskit.simulation.own_rules.offer import Offer
-from ameskit.simulation.run import clear, simulate
-from ameskit.study.cases import case_of
-from ameskit.study.sweep import sweep
+from ameskit.forking import stop_solver_threads_before_forks
 from ameskit.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from ameskit import plots
+    from ameskit.analysis import measures
+    from ameskit.analysis.comparison import compare
+    from ameskit.analysis.convergence import convergence
+    from ameskit.analysis.diagnosis import diagnose
+    from ameskit.analysis.equilibrium import best_response, regret
+    from ameskit.analysis.summary import summarize
+    from ameskit.case import (
+        LSE,
+        Branch,
+        Case,
+        Commitment,
+        Contract,
+        GenCo,
+        Learning,
+        Link,
+        Storage,
+        TransmissionRight,
+    )
+    from ameskit.environments import market_env, trader_env
+    from ameskit.errors import (
+        CaseError,
+        CaseWarning,
+        FailedRunWarning,
+        LearningWarning,
+        SolverError,
+        UnsolvedWarning,
+    )
+    from ameskit.formats.exports.tidy import export
+    from ameskit.formats.load import load_case
+    from ameskit.formats.matpower.reader import from_matpower
+    from ameskit.formats.networks.pandapower import from_pandapower
+    from ameskit.formats.networks.pypsa import from_pypsa
+    from ameskit.formats.tables.attach import with_availability, with_demand
+    from ameskit.learning.learners import (
+        EpsilonGreedy,
+        Exp3,
+        Learner,
+        QLearning,
+        Random,
+        RegretMatching,
+        RothErev,
+        VariantRothErev,
+    )
+    from ameskit.learning.stopping import Stop
+    from ameskit.learning.view import View
+    from ameskit.saving import open_result, save
+    from ameskit.simulation.layout import hourly
+    from ameskit.simulation.own_rules.offer import Offer
+    from ameskit.simulation.run import clear, simulate
+    from ameskit.study.cases import case_of
+    from ameskit.study.sweep import sweep
     from ameskit.widgets import explore
     from ameskit.workspace.publish import publish
 
+_MODULES = {"measures": "analysis.measures", "plots": "plots"}
+_NAMES = {
+    "analysis.comparison": ("compare",),
+    "analysis.convergence": ("convergence",),
+    "analysis.diagnosis": ("diagnose",),
+    "analysis.equilibrium": ("best_response", "regret"),
+    "analysis.summary": ("summarize",),
+    "case": (
+        "LSE",
+        "Branch",
+        "Case",
+        "Commitment",
+        "Contract",
+        "GenCo",
+        "Learning",
+        "Link",
+        "Storage",
+        "TransmissionRight",
+    ),
+    "environments": ("market_env", "trader_env"),
+    "errors": (
+        "CaseError",
+        "CaseWarning",
+        "FailedRunWarning",
+        "LearningWarning",
+        "SolverError",
+        "UnsolvedWarning",
+    ),
+    "formats.exports.tidy": ("export",),
+    "formats.load": ("load_case",),
+    "formats.matpower.reader": ("from_matpower",),
+    "formats.networks.pandapower": ("from_pandapower",),
+    "formats.networks.pypsa": ("from_pypsa",),
+    "formats.tables.attach": ("with_availability", "with_demand"),
+    "learning.learners": (
+        "EpsilonGreedy",
+        "Exp3",
+        "Learner",
+        "QLearning",
+        "Random",
+        "RegretMatching",
+        "RothErev",
+        "VariantRothErev",
+    ),
+    "learning.stopping": ("Stop",),
+    "learning.view": ("View",),
+    "saving": ("open_result", "save"),
+    "simulation.layout": ("hourly",),
+    "simulation.own_rules.offer": ("Offer",),
+    "simulation.run": ("clear", "simulate"),
+    "study.cases": ("case_of",),
+    "study.sweep": ("sweep",),
+    "widgets": ("explore",),
+    "workspace.publish": ("publish",),
+}
 __all__ = [
     "LSE",
     "Branch",
@@ -119,12 +178,17 @@ __all__ = [
 ]
 
 
+stop_solver_threads_before_forks()
+
+
 def __getattr__(name: str) -> Any:
-    """Load matplotlib and ipywidgets only for those who use them."""
-    if name == "plots":
-        return importlib.import_module("ameskit.plots")
-    if module := {"explore": "widgets", "publish": "workspace.publish"}.get(name):
-        return getattr(importlib.import_module(f"ameskit.{module}"), name)
+    if name in _MODULES:
+        globals()[name] = importlib.import_module(f"ameskit.{_MODULES[name]}")
+        return globals()[name]
+    for module, names in _NAMES.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"ameskit.{module}"), name)
+            return globals()[name]
     raise AttributeError(f"module 'ameskit' has no attribute {name!r}")
 
 

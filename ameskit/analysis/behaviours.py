@@ -7,7 +7,7 @@ from ameskit.analysis.convergence import learning_traders
 from ameskit.case import Case
 from ameskit.case.learning import Rule
 from ameskit.errors import CaseError, suggest
-from ameskit.learning.choosers import choosing
+from ameskit.learning.choosers import choosing, may_learn
 
 TRUE_COST, RANDOM, OWN = "true_cost", "random", "own"
 CONTROLS = (TRUE_COST, RANDOM)
@@ -38,6 +38,12 @@ def behaving(case: Case, behaviour: str, own: Iterable[str]) -> Case:
         return case.vary(learning=False, lse_learning=False)
     traders = choosing(case)
     return case.vary(rule={traders[k].name: behaviour for k in learning_traders(case, own)})
+
+
+def anyone_learns(case: Case, own: Iterable[str]) -> bool:
+    """Whether any trader has a rule that learns, and a choice."""
+    traders = choosing(case)
+    return any(may_learn(case, traders[k]) for k in learning_traders(case, own))
 
 
 def behaviour_in_words(behaviour: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.behaviours import CONTROLS, OWN, RANDOM, behaviour_in_words
+from ameskit.analysis.behaviours import CONTROLS, OWN, RANDOM, anyone_learns, behaviour_in_words
 from ameskit.analysis.convergence import SETTLED
 from ameskit.analysis.runs import percent
 from ameskit.analysis.summary import paired_interval
@@ -28,6 +28,7 @@ def cautions(runs: xr.Dataset, cases: Mapping[str, Case], name: str, own: Collec
     runs = runs.sel(scenario=arms)
     sentences = [
         *_unequal_arms(cases[first], cases[name]),
+        *_no_learning(runs, cases, own),
         *_not_learnt(runs),
         *_taking_turns(runs, cases, own),
         *_bounds(runs),
@@ -86,6 +87,20 @@ def _same_offers(ours: np.ndarray | None, theirs: np.ndarray | None) -> bool:
     if ours is None or theirs is None:
         return True
     return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=1e-6)
+
+
+def _no_learning(
+    runs: xr.Dataset, cases: Mapping[str, Case], own: Collection[str]
+) -> Iterator[str]:
+    arms = runs.scenario.values.tolist()
+    truthful = [repr(arm) for arm in arms if not anyone_learns(cases[arm], own)]
+    if truthful:
+        yield (
+            f"Nobody learns in {' and '.join(truthful)}, so every behaviour there is true offers,"
+            " and says nothing of market power."
+        )
+    if runs.behaviour.isin(CONTROLS).all():
+        yield "Only the controls were run, and no verdict rests on them."
 
 
 def _not_learnt(runs: xr.Dataset) -> Iterator[str]:

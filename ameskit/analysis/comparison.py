@@ -12,18 +12,19 @@ from ameskit.analysis.behaviours import (
     CONTROLS,
     OWN,
     TRUE_COST,
+    anyone_learns,
     behaving,
     checked_behaviours,
 )
 from ameskit.analysis.cautions import cautions
-from ameskit.analysis.convergence import SETTLED, convergence, learning_traders, window
+from ameskit.analysis.convergence import SETTLED, convergence, window
 from ameskit.analysis.estimand import Estimand, Measure, by_run, estimand_of
 from ameskit.analysis.summary import paired_interval
 from ameskit.case import HOURS, Case, Ints
 from ameskit.errors import CaseError, UnsolvedWarning, collecting, warn
 from ameskit.formats.files import PathLike
 from ameskit.formats.load import CaseLike
-from ameskit.learning.choosers import choosing, may_learn, offers_by_hour
+from ameskit.learning.choosers import offers_by_hour
 from ameskit.learning.team import Learners, learners_by_name
 from ameskit.simulation.own_rules.rulebook import (
     EVERY_SCENARIO,
@@ -108,8 +109,7 @@ def compare(
         try:
             for name in names:
                 arms = {key: behaving(case, name, own) for key, case in cases.items()}
-                folder = None if store is None else Path(store) / name
-                study = trial.run(arms, name, learners if name == OWN else None, folder)
+                study = trial.run(arms, name, learners if name == OWN else None, store)
                 found[name] = trial.measured(study, arms, name, own)
                 if trial.interrupted:
                     break
@@ -144,12 +144,14 @@ class _Trial:
         self.interrupted = False
 
     def run(
-        self, arms: Mapping[str, Case], behaviour: str, learners: Learners, store: Path | None
+        self, arms: Mapping[str, Case], behaviour: str, learners: Learners, store: PathLike | None
     ) -> xr.Dataset:
         needs_hours = self.estimand.needs_hours or any(map(offers_by_hour, arms.values()))
         keep: Any = self.days.tolist() if needs_hours else "daily"
         seeds = self.seeds[:1] if behaviour == TRUE_COST else self.seeds  # It draws nothing.
         last = int(self.days[-1])
+        if store is not None:  # A store takes one kind of `keep`.
+            store = Path(store) / (f"{behaviour}_with_hours" if needs_hours else behaviour)
         study = sweep(arms, last, seeds, keep=keep, learners=learners, store=store, **self.options)
         self.interrupted = bool((study.stop_reason == MISSING).any())
         return study
@@ -160,7 +162,7 @@ class _Trial:
         """By scenario and seed."""
         unsolved = study.unsolved_hours.sel(day=self.days).mean("day") / HOURS
         whole = (study.last_day == self.days[-1]).reset_coords(drop=True)
-        learns = [_anyone_learns(case, own) for case in arms.values()]
+        learns = [anyone_learns(case, own) for case in arms.values()]
         runs = xr.Dataset(
             {
                 "value": by_run(self.estimand, study, self.days).where(whole),
@@ -203,11 +205,6 @@ def _announce(
         announce_study(arms, None, runs * days, trial.options["progress"])
 
 
-def _anyone_learns(case: Case, own: Iterable[str]) -> bool:
-    traders = choosing(case)
-    return any(may_learn(case, traders[k]) for k in learning_traders(case, own))
-
-
 def _estimates(runs: xr.Dataset) -> xr.Dataset:
     values = runs.value
     name, units = values.attrs["long_name"], values.attrs["units"]
@@ -232,7 +229,7 @@ def _verdict(estimates: xr.Dataset, scenario: str) -> str:
     own = estimates.sel(scenario=scenario, drop=True)
     first = estimates.isel(scenario=0, drop=True)
     settled = (own.regret_share <= SETTLED) & (first.regret_share <= SETTLED)
-    settled &= ~own.behaviour.isin(CONTROLS)
+    settled &= ~own.behaviour.isin(CONTROLS) & own.low.notnull()
     if not settled.any():
         return "not settled"
     higher = (settled & (own.low > 0)).any()

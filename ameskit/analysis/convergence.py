@@ -11,6 +11,7 @@ from scipy.special import entr, gammaln
 
 from ameskit.analysis.deviations import Game, Play
 from ameskit.analysis.edges import at_edge
+from ameskit.analysis.provenance import replayed
 from ameskit.analysis.replay import choices_on, days_run, opening_on
 from ameskit.analysis.runs import along, by_case, warn_of_left_out
 from ameskit.case import HOURS, Case, Floats, Ints
@@ -134,7 +135,7 @@ class _Judge:
         if len(days) and not self.interrupted:
             try:
                 self.interrupt.check()
-                values |= self._judged(payoffs, run, window(days, self.days))
+                values |= self._judged(payoffs, run, self._window(run, days))
             except KeyboardInterrupt:
                 if not self.bar.done:
                     raise
@@ -146,6 +147,14 @@ class _Judge:
             for name, (dims, units, long_name) in _VARIABLES.items()
         }
         return xr.Dataset(variables, {"agent": names})
+
+    def _window(self, run: xr.Dataset, days: Ints) -> Ints:
+        try:
+            return window(days, self.days)
+        except CaseError as error:
+            which = f"seed {run.seed.item()}: " if "seed" in run.coords else ""
+            advice = f". To judge it as it is, give days={len(days)} or fewer"
+            raise CaseError(f"{which}{error}{advice}") from None
 
     def _judged(self, payoffs: Payoffs, run: xr.Dataset, days: Ints) -> dict[str, Any]:
         case = payoffs.market.case
@@ -163,9 +172,12 @@ class _Judge:
         if (unsolved == HOURS).all():
             return {"randomness": randomness}
 
+        if payoffs.market.rules:
+            replayed(payoffs.market, run, int(days[-1]))
         if not self.announced:
             everyone = range(len(payoffs.sizes))
-            announce(payoffs, everyone, len(tested) * self.bar.total, self.bar.show)
+            runs = self.bar.total
+            announce(payoffs, everyone, len(tested) * runs, self.bar.show, "runs" * (runs > 1))
             self.announced = True
         game = Game(payoffs, _plays(payoffs.market, run, days[tested], choices[tested]))
         return _regrets(game, learning_traders(case, self.own)) | {"randomness": randomness}

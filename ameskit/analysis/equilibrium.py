@@ -7,7 +7,7 @@ import xarray as xr
 
 from ameskit.analysis.deviations import Game, Play
 from ameskit.analysis.edges import at_edge
-from ameskit.analysis.provenance import mismatch
+from ameskit.analysis.provenance import replayed
 from ameskit.analysis.replay import actions_on, opening_on
 from ameskit.analysis.runs import along, by_case, warn_of_left_out
 from ameskit.case import HOURS, Case
@@ -19,7 +19,6 @@ from ameskit.formats.native.case_attributes import CASE_ATTRIBUTES
 from ameskit.formats.notes import some
 from ameskit.interrupt import Interrupt
 from ameskit.learning.choosers import TRUE_OFFER, choosing, may_learn, names_prices
-from ameskit.settlement.accounts import INCOME
 from ameskit.simulation.baseline import Yardsticks, retail_price_of
 from ameskit.simulation.idle import warn_of_idle_settings
 from ameskit.simulation.keep import Kept
@@ -83,14 +82,9 @@ def regret(
         market = payoffs.market
         number, actions = actions_on(market.case, run, day)
         play = Play(number - 1, opening_on(market.case, run, number), actions[None])
-        again = market.clear(play.profiles, play.day, None, play.opening).accounts
-        if "payment" in run:
-            today = run.payment.sel(day=number) if "day" in run.dims else run.payment
-            paid = today.sel(agent=[genco.name for genco in market.case.gencos])
-            if not np.allclose(paid, again.totals[0, INCOME, : market.gencos], 1e-3, 1.0):
-                raise mismatch()
+        again = replayed(market, run, number).accounts
         if not unsolved:
-            announce(payoffs, range(len(payoffs.sizes)), runs, progress)
+            announce(payoffs, range(len(payoffs.sizes)), runs, progress, unit="")
         unsolved.append(float(again.unsolved_hours[0]))
         table = _regret(Game(payoffs, [play]), solved=unsolved[-1] < HOURS)
         bar.advance()
@@ -196,7 +190,7 @@ def best_response(
     truth = np.full((1, payoffs.periods, len(payoffs.sizes)), TRUE_OFFER)
     path = _Path(Game(payoffs, [Play(0, None, truth)]))
     with Progress(rounds, "round", progress) as bar, Interrupt() as interrupt:
-        announce(payoffs, movers, min(rounds, USUAL_ROUNDS), progress)
+        announce(payoffs, movers, min(rounds, USUAL_ROUNDS), progress, "rounds")
         payoffs.on_work = lambda: bar.advance(0)
         try:
             while path.take_turns(movers, rounds):

@@ -53,7 +53,7 @@ def estimand_of(measure: Measure) -> Estimand:
 
 def by_run(estimand: Estimand, study: xr.Dataset, days: Ints) -> xr.DataArray:
     """The mean over these days, by scenario and seed."""
-    values = estimand.of_study(study)
+    values = estimand.of_study(study.sel(day=days))  # A function may take its own mean.
     if not isinstance(values, xr.DataArray) or not {"scenario", "seed"} <= set(values.dims):
         raise CaseError(
             f"measure: must give a DataArray that keeps scenario and seed, as in {_EXAMPLE}"

@@ -15,6 +15,7 @@ from ameskit.errors import CaseError
 from ameskit.learning.choosers import TRUE_OFFER, offers_by_hour
 from ameskit.learning.domain import action_domains
 from ameskit.settlement.accounts import INCOME
+from ameskit.settlement.terms import Day
 from ameskit.simulation.derived import CHOICES
 from ameskit.simulation.layout import coordinates_of
 from ameskit.simulation.market import Market
@@ -42,6 +43,25 @@ def mismatch() -> CaseError:
         ' the first case. Run the cases as scenarios, ak.sweep({"base": case, "other": other}, …),'
         " or measure each result before you join them"
     )
+
+
+def replayed(market: Market, run: xr.Dataset, day: int) -> Day:
+    """A day of one run, cleared again. It must pay the GenCos what the run says."""
+    case = market.case
+    _, actions = actions_on(case, run, day)
+    again = market.clear(actions[None], day - 1, None, opening_on(case, run, day))
+    if "payment" not in run:
+        return again
+    today = run.payment.sel(day=day) if "day" in run.dims else run.payment
+    paid = today.sel(agent=[genco.name for genco in case.gencos])
+    if np.allclose(paid, again.accounts.totals[0, INCOME, : market.gencos], 1e-3, 1.0):
+        return again
+    if market.rules:
+        raise CaseError(
+            f"market_rules: these do not give the payments of day {day} again. Pass the rules with"
+            " the settings that they had, and keep no state in them"
+        )
+    raise mismatch()
 
 
 def _offers_fit(case: Case, result: xr.Dataset) -> bool:

@@ -1,4 +1,7 @@
-"""`load_case`: a bundled name or a file of any supported format."""
+"""`load_case`: a bundled name or a file of any supported format.
+
+Each reader is imported when it is first needed, since some bring large packages with them.
+"""
 
 import os
 from collections.abc import Mapping
@@ -7,15 +10,10 @@ from typing import Any
 
 from ameskit.case import Case
 from ameskit.errors import CaseError, suggest
-from ameskit.formats.ames.reader import read_ames
 from ameskit.formats.files import PathLike
-from ameskit.formats.matpower.reader import from_matpower, read_matpower
 from ameskit.formats.native.case_attributes import from_attributes
 from ameskit.formats.native.case_file import read_case
-from ameskit.formats.native.result_file import read_result
-from ameskit.formats.networks.pypsa_file import is_pypsa_file, read_pypsa
-from ameskit.formats.period import Date
-from ameskit.formats.rts import read_rts, source_folder
+from ameskit.formats.period import Date, Dates
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parents[1] / "cases").glob("*.yaml"))}
 
@@ -32,6 +30,9 @@ _ADVICE = {".json": _PANDAPOWER, ".raw": _PSSE, ".rawx": _PSSE, ".sav": _PSSE}
 
 
 def _read_netcdf(path: Path, encoding: str | None) -> Case:
+    from ameskit.formats.native.result_file import read_result
+    from ameskit.formats.networks.pypsa_file import is_pypsa_file, read_pypsa
+
     if is_pypsa_file(path):
         return read_pypsa(path)
     result = read_result(path)
@@ -43,12 +44,43 @@ def _read_netcdf(path: Path, encoding: str | None) -> Case:
     return from_attributes(result.attrs, path)[""]
 
 
+def _read_ames(path: Path, encoding: str | None) -> Case:
+    from ameskit.formats.ames.reader import read_ames
+
+    return read_ames(path, encoding)
+
+
+def _read_matpower(path: Path, encoding: str | None) -> Case:
+    from ameskit.formats.matpower.reader import read_matpower
+
+    return read_matpower(path, encoding)
+
+
+def _read_folder(source: PathLike, path: Path, encoding: str | None, dates: Dates) -> Case:
+    from ameskit.formats.networks.pypsa_file import read_pypsa
+    from ameskit.formats.rts import read_rts, source_folder
+
+    if source_folder(path):
+        return read_rts(path, encoding, dates)
+    _refuse_dates(source, dates)
+    if not (path / "buses.csv").is_file():
+        cause = "this folder has neither PyPSA's buses.csv nor RTS-GMLC's gen.csv"
+        raise CaseError(f"{source}: {cause}")
+    return read_pypsa(path)
+
+
+def _refuse_dates(source: PathLike, dates: Dates) -> None:
+    if any(date is not None for date in dates):
+        cause = "start= and end= choose days of an RTS-GMLC folder; for a table, see with_demand"
+        raise CaseError(f"{source}: {cause}")
+
+
 _READERS = {
     ".yaml": read_case,
     ".yml": read_case,
-    ".dat": read_ames,
-    ".m": read_matpower,
-    ".mat": read_matpower,
+    ".dat": _read_ames,
+    ".m": _read_matpower,
+    ".mat": _read_matpower,
     ".nc": _read_netcdf,
 }
 
@@ -73,6 +105,8 @@ def load_case(
       price_cap=1000.0, retail_price=60.0
     """
     if isinstance(source, Mapping) and "baseMVA" in source:
+        from ameskit.formats.matpower.reader import from_matpower
+
         return from_matpower(source)
     if not isinstance(source, str | os.PathLike):
         raise CaseError(
@@ -80,17 +114,9 @@ def load_case(
             " See from_pypsa, from_pandapower and case_of"
         )
     path = BUNDLED.get(str(source), Path(source).expanduser())
-    if path.is_dir() and source_folder(path):
-        return read_rts(path, encoding, (start, end))
-    if start is not None or end is not None:
-        cause = "start= and end= choose days of an RTS-GMLC folder; for a table, see with_demand"
-        raise CaseError(f"{source}: {cause}")
-    if path.is_dir() and (path / "buses.csv").is_file():
-        return read_pypsa(path)
     if path.is_dir():
-        raise CaseError(
-            f"{source}: this folder has neither PyPSA's buses.csv nor RTS-GMLC's gen.csv"
-        )
+        return _read_folder(source, path, encoding, (start, end))
+    _refuse_dates(source, (start, end))
     if advice := _ADVICE.get(path.suffix.lower()):
         raise CaseError(f"{source}: {advice}")
     if reader := _READERS.get(path.suffix.lower()):

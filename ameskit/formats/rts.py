@@ -67,7 +67,7 @@ class _Table:
 
     def text(self, heading: str) -> list[str]:
         if heading.lower() not in self.headings:
-            raise CaseError(f"{self.path}, line 1: there is no column {heading!r}")
+            raise CaseError(f"{self.path}, line 1: there is no column {str(heading)!r}")
         return [cell.strip() for cell in self.frame[self.headings[heading.lower()]].fillna("")]
 
     def numbers(self, heading: str, needed: Any = True) -> Floats:

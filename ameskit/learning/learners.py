@@ -1,14 +1,16 @@
 """The learner protocol, and the learners that come with ameskit."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from ameskit.case import Floats, Learning
 from ameskit.clearing.arrays import INFEASIBLE, SOLVED
 from ameskit.learning import q_learning, roth_erev
-from ameskit.learning.view import View
+
+if TYPE_CHECKING:
+    from ameskit.learning.view import View
 
 
 class Learner(Protocol):
@@ -116,7 +118,7 @@ class QLearning:
         self._action = np.zeros(1, np.int64)
         self._reward: float | None = None
 
-    def observe(self, view: View) -> None:
+    def observe(self, view: "View") -> None:
         """Yesterday's reward counts only now, when its prices show the state that it led to."""
         if self._reward is not None:
             lmp = np.array(view.lmp[None, :, [view.bus]], order="C")

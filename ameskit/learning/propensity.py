@@ -1,6 +1,6 @@
 """The initial propensity and the cooling parameter, scaled to what a trader could earn."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from ameskit.case import HOURS, LSE, Case, GenCo, Learning
 from ameskit.case.data import remembered
@@ -8,6 +8,7 @@ from ameskit.case.demand import bids_a_price
 from ameskit.case.features import costed_gencos
 from ameskit.case.learning import most_actions
 from ameskit.learning.domain import Offers, action_domains, avoidable_cost
+from ameskit.learning.learners import VariantRothErev
 
 ROUNDING = 1e-12
 
@@ -41,6 +42,7 @@ def resolved_learning(case: Case) -> list[Learning]:
 def taking_turns(case: Case, own: Collection[str]) -> list[str]:
     """The variant Roth-Erev learners with e / (M − 1) > r, other than the user's `own`.
 
+    Among those, `VariantRothErev` itself counts, where `own` maps the names to their classes.
     An action that such a learner does not choose grows in propensity, whatever it would earn.
     """
     traders: Sequence[GenCo | LSE] = (
@@ -49,7 +51,9 @@ def taking_turns(case: Case, own: Collection[str]) -> list[str]:
     names = []
     for k, trader in enumerate(traders):
         learning = trader.learning
-        if learning.rule != "variant_roth_erev" or trader.name in own:
+        follows_rule = learning.rule == "variant_roth_erev" and trader.name not in own
+        given = own.get(trader.name) if isinstance(own, Mapping) else None
+        if not (follows_rule or given is VariantRothErev):
             continue
         if isinstance(trader, GenCo):
             if not case.learning or trader.name in case.outages:

@@ -12,12 +12,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import offset_copy
 
 from ameskit.case import Floats, Ints
 from ameskit.plots import chart_elements as elements
 from ameskit.plots.figure_table import shows
-from ameskit.plots.page import panel
+from ameskit.plots.page import below, panel
 from ameskit.plots.positions import bows, branch_ends, bus_positions
 from ameskit.plots.selection import Selection
 from ameskit.plots.style import ALERT, GREY, INK, ISO, PALE, SMALLEST, Amounts, literal
@@ -64,7 +63,7 @@ def grid(
         solved = today["solved"][:, 0, slot].any()
         ax.set_title(today.title(hour) + ("" if solved else ": no solution"))
         place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "fontsize": 7.5}
-        place["bbox_transform"] = offset_copy(ax.transAxes, ax.figure, y=-34, units="points")  # type: ignore[arg-type]
+        place["bbox_transform"] = below(ax, 34)
         columns = max(int(room[0] // 80), 2)
         ax.legend(handles=keys, ncols=columns, borderaxespad=0, columnspacing=1.2, **place)
         return ax
@@ -206,7 +205,7 @@ def price_scale(lmp: Floats) -> Normalize:
 
 def _colour_bar(ax: Axes, scale: Normalize, lmp: Floats) -> None:
     """Below the map, where its label cannot be taken for that of a neighbouring panel."""
-    place = offset_copy(ax.transAxes, ax.figure, y=-8, units="points")  # type: ignore[arg-type]
+    place = below(ax, 8)
     strip = ax.inset_axes((0.2, 0, 0.6, 0.025), transform=place)
     bar = ax.figure.colorbar(ScalarMappable(scale, _COLOURS), strip, orientation="horizontal")
     bar.set_ticks(MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -15,7 +15,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, ScalarFormatter
-from matplotlib.transforms import offset_copy
+from matplotlib.transforms import Transform, offset_copy
 
 from ameskit.errors import CaseError
 from ameskit.plots.style import GREY, INK, STYLE, Amounts
@@ -113,7 +113,7 @@ def legend(ax: Axes, keys: Sequence[Artist], labels: list[str], heading: str | N
         place = {
             "loc": "upper center",
             "bbox_to_anchor": (0.5, 0),
-            "bbox_transform": offset_copy(ax.transAxes, ax.figure, y=-drop, units="points"),  # type: ignore[arg-type]
+            "bbox_transform": below(ax, drop),
             "ncols": max(int(72 * (room - 0.55) // (28 + 4.2 * longest)), 1),
             "fontsize": 7.5,
             "columnspacing": 1,
@@ -143,3 +143,8 @@ def letter_panels(fig: Figure) -> None:
     style |= {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "right"}
     for ax, letter in zip(panels, ascii_lowercase, strict=False):
         ax.annotate(f"({letter})", (0, 1), (-4 if ax.axison else 14, 7), **style)
+
+
+def below(ax: Axes, points: float) -> Transform:
+    """The axes' own coordinates, moved down by this many points."""
+    return offset_copy(ax.transAxes, ax.figure, y=-points, units="points")  # type: ignore[arg-type]

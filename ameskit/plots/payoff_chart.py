@@ -11,11 +11,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
-from matplotlib.transforms import offset_copy
 
 from ameskit.errors import CaseError
 from ameskit.plots.figure_table import shows
-from ameskit.plots.page import NARROW, panel, room_of
+from ameskit.plots.page import NARROW, below, panel, room_of
 from ameskit.plots.selection import by_seed, must_select
 from ameskit.plots.style import GREY, INK, literal
 
@@ -78,9 +77,9 @@ def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
         bar.ax.tick_params(labelsize=7, color=GREY)
         bar.outline.set(visible=False)
         keys = [Line2D([], [], label="Chosen", **_CHOSEN), Line2D([], [], label="Best", **_BEST)]
-        below = offset_copy(ax.transAxes, ax.figure, y=-30, units="points")  # type: ignore[arg-type]
+        foot = below(ax, 30)
         ax.legend(
-            handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=2
+            handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=foot, ncols=2
         )
         hour = f", hour {regret.hour.item()}" if per == "h" else ""
         some = f" ({len(drawn)} of {len(gain):,} traders)" * (len(drawn) < len(gain))

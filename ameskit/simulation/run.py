@@ -172,7 +172,7 @@ def _run(
     batch = Batch(Market(case, fast, rules), days, [seed], kept, stops, learners)
     with Progress(days, "day", progress) as bar, Interrupt() as interrupt:
         if batch.payoffs is not None:
-            announce(batch.payoffs, batch.team.informed, days, progress)
+            announce(batch.payoffs, batch.team.informed, days, progress, "days")
             batch.payoffs.on_work = lambda: bar.advance(0)
 
         def after_day() -> None:

@@ -13,8 +13,13 @@ LONG = 60.0  # seconds
 SLOW_TRIAL = 5.0  # seconds. A first trial may include compiling, but this one is not repeated.
 
 
-def announce(payoffs: Payoffs, movers: Iterable[int], days: float, progress: bool | None) -> None:
-    """Say so if the payoffs of these choosers, for this many days, will take over a minute."""
+def announce(
+    payoffs: Payoffs, movers: Iterable[int], days: float, progress: bool | None, unit: str
+) -> None:
+    """Say so if the payoffs of these choosers, for this many days, will take over a minute.
+
+    `unit` names the work of which an interrupt keeps what is finished, if there is more than one.
+    """
     choosing = [k for k in movers if payoffs.sizes[k] > 1]
     if progress is False or not choosing:
         return
@@ -28,11 +33,9 @@ def announce(payoffs: Payoffs, movers: Iterable[int], days: float, progress: boo
     if payoffs.tracer is None:
         actions = int(payoffs.sizes[choosing].sum())
         cause = f", since each day is cleared again for each of {actions:,} actions"
-    print(
-        f"ameskit: the payoffs of every action may take {_in_words(seconds)}{cause}."
-        " An interrupt keeps what is finished.",
-        file=sys.stderr,
-    )
+    wait = f"the payoffs of every action may take {_in_words(seconds)}{cause}"
+    way_out = f"keeps the {unit} that are finished" if unit else "stops it, and harms no result"
+    print(f"ameskit: {wait}. An interrupt {way_out}.", file=sys.stderr)
 
 
 def _seconds_a_day(payoffs: Payoffs, movers: list[int]) -> float:

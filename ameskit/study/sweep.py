@@ -137,6 +137,9 @@ def sweep(
         with Progress(plan.runs - len(runs), "run", progress) as bar, closing(batches):
             for batch in batches:
                 for cell, run in batch.items():
+                    if book and run.arrays:  # A scenario with no rule pays nothing under rules.
+                        nothing = 0 * np.abs(run.arrays["payment"])
+                        run = run._replace(arrays={"rule_payment": nothing, **run.arrays})
                     if disk is None:
                         places = plan.union.places[cell[:-1]]
                         for name, values in run.arrays.items():
@@ -175,7 +178,7 @@ def announce_study(
         case, rules = max(informed, key=lambda each: _work_a_day(each[0], each[1], learners))
         with collecting():  # The runs give their own warnings.
             payoffs = Payoffs(Market(case, rules=rules))
-            announce(payoffs, informed_traders(case, learners), days, progress)
+            announce(payoffs, informed_traders(case, learners), days, progress, "runs")
 
 
 def _work_a_day(case: Case, rules: Rules, learners: Learners) -> int:

@@ -134,7 +134,8 @@ class Explorer(widgets.VBox):
         target = params_path(Path(path))
         write_params(target, self._shown.base, self.settings, overwrite)
         if not self._shown.repeatable:
-            text = "a params file runs the case's own learning rules, so it gives another result"
+            text = "a params file runs the case's own learning rules and market rules"
+            text += ", so it gives another result"
             warn(text, CaseWarning)
         return target
 

@@ -79,6 +79,7 @@ def test_the_rule_of_the_verdict(own, matching, verdict, regretful):
         ({"price_cap": 100}, "differ in their action domains"),
         ({"price_cap": 100}, "hours are unsolved in 'other'"),
         ({"carbon_price": 20, "GenCo3.emissions": 1}, "action domains (GenCo3)"),
+        ({"learning": False}, "Nobody learns in 'other'"),
         ({"recency": 0.1}, "learning settings (recency)"),
         ({"lower_steps": 4, "upper_steps": 4}, "take their actions in turn"),
         ({"rule": "random"}, "cannot be told from dice in 'base' and 'other'"),
@@ -166,3 +167,21 @@ def test_the_chart_shows_each_interval_and_keeps_names_as_text(merger):
     assert_allclose(drawn[["y", "low", "high"]].T, [own.difference, own.low, own.high])
     hollow = [line for line in ax.lines if line.get_markerfacecolor() == "white"]
     assert [len(line.get_xdata()) for line in hollow[2:]] == [2, 0]
+
+
+def test_no_verdict_rests_on_a_measure_that_one_arm_lacks(two_bus):
+    case = two_bus.vary(offer_prices=[50], rule="regret_matching")
+    cases = {"base": case, "wind": case.add(ak.GenCo(name="Wind", bus=2, a=1, upper=9))}
+    found = ak.compare(cases, lambda s: s.energy.sel(agent="Wind"), 50, [0, 1], behaviours="own")
+    assert found.regret_share.max() <= 0.05
+    assert found.verdict.sel(scenario="wind") == "not settled"
+
+
+def test_a_function_sees_only_the_last_fifth(two_bus):
+    cases = {"base": two_bus, "wide": two_bus.vary(branch_limits=300)}
+    named, own = (
+        ak.compare(cases, measure, 20, [0, 1], behaviours="random")
+        for measure in ("iso_net_surplus", lambda study: study.iso_net_surplus.mean("day"))
+    )
+    assert_allclose(own["mean"], named["mean"])
+    assert "Only the controls" in own.cautions[1].item()

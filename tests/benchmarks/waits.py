@@ -45,7 +45,20 @@ def first_result(source):
         return time.perf_counter() - start
 
 
+def imports():
+    scripts = "import numpy, xarray, pydantic", "import ameskit", "from ameskit import clear"
+    theirs, bare, used = in_turns(
+        lambda code: subprocess.run([sys.executable, "-c", code]), scripts, 5
+    )
+    against = "× that of numpy, xarray and pydantic"
+    yield Row(
+        "import ameskit", f"{bare / theirs:.2f}{against} (at most 1.5×)", bare <= 1.5 * theirs
+    )
+    yield Row("  and all that clear needs", f"{used / theirs:.2f}{against}")
+
+
 def measure():
+    yield from imports()
     yield from long_data()
     archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True)
     if archive.returncode:

@@ -151,3 +151,8 @@ def test_an_interrupt_among_the_payoffs_keeps_the_finished_days(two_bus, interru
     assert_array_equal(
         run.payment, ak.simulate(case, 2, learners={"G1": ak.RegretMatching}).payment
     )
+
+
+def test_the_class_of_the_rule_is_warned_of_too(five_bus):
+    with pytest.warns(ak.LearningWarning):
+        ak.simulate(five_bus.vary(upper_steps=1), 1, learners=ak.VariantRothErev)

@@ -118,6 +118,7 @@ def test_a_parallel_study_and_its_store(two_bus, tmp_path):
     alone = ak.simulate(two_bus, 5, 2, market_rules=[Strike()])
     assert_array_equal(found.rule_payment.sel(scenario="struck"), alone.rule_payment)
     assert_array_equal(found.payment.sel(scenario="plain"), ak.simulate(two_bus, 5, 2).payment)
+    assert (found.rule_payment.sel(scenario="plain") == 0).all()
     assert ak.open_result(tmp_path).sel(seed=2).identical(found)
     study({"struck": [Strike()]})
     for other in ({"struck": [Strike(31)]}, [Strike()], None):
@@ -126,7 +127,7 @@ def test_a_parallel_study_and_its_store(two_bus, tmp_path):
 
 
 def test_compare_takes_a_rule_as_the_treatment(two_bus):
-    case = two_bus.vary(offer_prices=[35, 45, 60], rule="regret_matching")
+    case = two_bus.vary(offer_prices=[35, 45, 60], rule={"G1": "true_cost", "G2": "exp3"})
     truthful = rule(revise=lambda day: {name: day.true_offer(name) for name in names(day)})
     cases = {"free": case, "mitigated": case}
     found = ak.compare(cases, "average_lmp", 60, [1, 2], market_rules={"mitigated": [truthful]})
@@ -189,3 +190,10 @@ def test_a_fault_names_the_rule_and_the_day_and_keeps_the_days_before(
 def test_bad_rules_are_refused_before_any_work(two_bus, rules, words):
     with pytest.raises(ak.CaseError, match=words):
         ak.sweep({"base": two_bus}, 2, market_rules=rules)
+
+
+@pytest.mark.parametrize("analysis", [ak.regret, ak.convergence])
+def test_a_rule_with_other_settings_is_named(two_bus, analysis):
+    run = ak.simulate(two_bus, 10, market_rules=[Strike()])
+    with pytest.raises(ak.CaseError, match="market_rules: these do not give the payments"):
+        analysis(run, market_rules=[Strike(99)])

@@ -3,8 +3,6 @@
 A day's answer depends on its blocks, its load and its opening state, and on nothing else.
 """
 
-import os
-import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -23,16 +21,6 @@ from ameskit.clearing.network import Network
 from ameskit.errors import SolverError
 
 REMEMBERED_BYTES = 50_000_000  # Learners that have settled repeat their offers.
-
-
-def _stop_solver_threads() -> None:
-    """A forked child has none of HiGHS's threads, and would wait for them for ever."""
-    if "highspy" in sys.modules:  # Another library may have started them.
-        sys.modules["highspy"].Highs.resetGlobalScheduler(True)
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_stop_solver_threads)
 
 
 class LinkedISO:

@@ -10,8 +10,6 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
-import h5py
 import numpy as np
 import xarray as xr
 
@@ -50,6 +48,9 @@ def write_result(result: xr.Dataset, path: PathLike) -> None:
 def _image(result: xr.Dataset, encoding: dict[Any, Any], name: Path) -> bytes:
     """The bytes of the file. Nothing is written under its `name`."""
     with uninterrupted():
+        import h5netcdf  # Every result needs this module's version, but few need HDF5.
+        import h5py
+
         file = h5py.File(name, "w", driver="core", backing_store=False, track_order=True)
         try:
             with h5netcdf.File(file, "w") as netcdf:
