@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from typing import Any, get_args
 
 from ameskit.analysis.convergence import learning_traders
-from ameskit.case import Case
+from ameskit.case import Case, Learning
 from ameskit.case.learning import Rule
 from ameskit.errors import CaseError, suggest
 from ameskit.learning.choosers import choosing, may_learn
+from ameskit.simulation.idle import RULE_OF
 
 TRUE_COST, RANDOM, OWN = "true_cost", "random", "own"
 CONTROLS = (TRUE_COST, RANDOM)
@@ -37,7 +38,13 @@ def behaving(case: Case, behaviour: str, own: Iterable[str]) -> Case:
     if behaviour == TRUE_COST:
         return case.vary(learning=False, lse_learning=False)
     traders = choosing(case)
-    return case.vary(rule={traders[k].name: behaviour for k in learning_traders(case, own)})
+    names = [traders[k].name for k in learning_traders(case, own)]
+    # The settings of the rule that they leave would be taken for a mistake.
+    unused = {
+        name: getattr(Learning(), name) for name, rule in RULE_OF.items() if rule != behaviour
+    }
+    settings = unused | {"rule": behaviour}
+    return case.vary({key: dict.fromkeys(names, value) for key, value in settings.items()})
 
 
 def anyone_learns(case: Case, own: Iterable[str]) -> bool:

@@ -38,7 +38,7 @@ _MARKET = {
         lambda case: "commitment" in features(case), "no GenCo has a Commitment in use"
     ),
 }
-_RULE_OF = {"epsilon": "epsilon_greedy"} | dict.fromkeys(Q_SETTINGS, "q_learning")
+RULE_OF = {"epsilon": "epsilon_greedy"} | dict.fromkeys(Q_SETTINGS, "q_learning")
 _MARKUPS = ("lower_steps", "upper_steps", "max_lower_range", "max_upper_range")
 _DEFAULT = Learning()
 
@@ -57,7 +57,7 @@ def warn_of_idle_learning(cases: Collection[Case], own: Collection[str]) -> None
     traders = [t for case in cases for t in choosing(case) if may_learn(case, t)]
     settings = [trader.learning for trader in traders if trader.name not in own]
     changed = [each for each in settings if each is not _DEFAULT and each.model_fields_set]
-    for name, rule in _RULE_OF.items():
+    for name, rule in RULE_OF.items():
         default = getattr(_DEFAULT, name)
         setters = [each for each in changed if getattr(each, name) != default]
         if setters and all(each.rule != rule for each in setters):

@@ -43,7 +43,8 @@ def heading(shown: "CurrentRun") -> str:
     reason = np.asarray(result.get("stop_reason", result.attrs.get("stop_reason", "last_day")))
     text += "" if reason == "last_day" else f" (ended: {reason})"
     if not shown.repeatable:
-        text += ". A change runs the case's own learning rules and market rules, not what made this result"
+        text += ". A change runs the case's own learning rules and market rules"
+        text += ", not what made this result"
     return f"<b>{safe(case.name)}</b> &nbsp; {safe(text)}"
 
 

@@ -185,3 +185,10 @@ def test_a_function_sees_only_the_last_fifth(two_bus):
     )
     assert_allclose(own["mean"], named["mean"])
     assert "Only the controls" in own.cautions[1].item()
+
+
+@pytest.mark.filterwarnings("error::ameskit.CaseWarning")
+def test_the_controls_do_not_warn_of_the_settings_of_the_own_rule(two_bus):
+    case = two_bus.vary(rule="q_learning", discount=0.5)
+    found = ak.compare({"a": case, "b": case.vary(load_scale=0.9)}, days=10, seeds=[0, 1])
+    assert found["mean"].notnull().all()
