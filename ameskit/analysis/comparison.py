@@ -24,6 +24,7 @@ from ameskit.case import HOURS, Case, Ints
 from ameskit.errors import CaseError, UnsolvedWarning, collecting, warn
 from ameskit.formats.files import PathLike
 from ameskit.formats.load import CaseLike
+from ameskit.formats.native.result_file import RESULT_VERSION
 from ameskit.learning.choosers import offers_by_hour
 from ameskit.learning.team import Learners, learners_by_name
 from ameskit.simulation.own_rules.rulebook import (
@@ -128,7 +129,8 @@ def compare(
     result["verdict"] = "scenario", [_verdict(result, name) for name in cases]
     result["cautions"] = "scenario", [cautions(runs, cases, name, own) for name in cases]
     about = {"measure": estimand.name, "days": extent.days, "seeds": len(extent.seeds)}
-    return result.assign_attrs(about, baseline=next(iter(cases)), ameskit_version=VERSION)
+    versions = {"format_version": RESULT_VERSION, "ameskit_version": VERSION}
+    return result.assign_attrs(about | versions, baseline=next(iter(cases)))
 
 
 class _Trial:

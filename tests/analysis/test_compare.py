@@ -192,3 +192,9 @@ def test_the_controls_do_not_warn_of_the_settings_of_the_own_rule(two_bus):
     case = two_bus.vary(rule="q_learning", discount=0.5)
     found = ak.compare({"a": case, "b": case.vary(load_scale=0.9)}, days=10, seeds=[0, 1])
     assert found["mean"].notnull().all()
+
+
+def test_a_comparison_is_saved_and_opened_whole(merger, tmp_path):
+    _, found = merger
+    ak.save(found, tmp_path / "found.nc")
+    assert ak.open_result(tmp_path / "found.nc").identical(found)
