@@ -66,6 +66,10 @@ if TYPE_CHECKING:
     from ameskit.workspace.publish import publish
 
 _MODULES = {"measures": "analysis.measures", "plots": "plots"}
+_LAYERS = (
+    *("analysis", "case", "clearing", "compiled", "environments", "errors", "formats"),
+    *("interrupt", "learning", "saving", "settlement", "simulation", "study"),
+)
 _NAMES = {
     "analysis.comparison": ("compare",),
     "analysis.convergence": ("convergence",),
@@ -189,6 +193,10 @@ def __getattr__(name: str) -> Any:
         if name in names:
             globals()[name] = getattr(importlib.import_module(f"ameskit.{module}"), name)
             return globals()[name]
+    if name in _LAYERS:  # Programs reach into these, and expect their modules to be loaded.
+        for module in _NAMES.keys() - {"widgets", "workspace.publish"}:
+            importlib.import_module(f"ameskit.{module}")
+        return importlib.import_module(f"ameskit.{name}")
     raise AttributeError(f"module 'ameskit' has no attribute {name!r}")
 
 
