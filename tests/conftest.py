@@ -1,9 +1,13 @@
+import os
 import signal
 from pathlib import Path
 
 import pytest
 
 import ameskit as ak
+
+# Test the machine code, here and in the notebooks. test_compiled.py holds plain Python to it.
+os.environ["AMESKIT_COMPILE_FIRST"] = "1"
 
 ROOT = Path(__file__).parent.parent
 

@@ -17,7 +17,7 @@ from ameskit.analysis.behaviours import (
     checked_behaviours,
 )
 from ameskit.analysis.cautions import cautions
-from ameskit.analysis.convergence import SETTLED, convergence, window
+from ameskit.analysis.convergence import SETTLED, judged_until_interrupt, window
 from ameskit.analysis.estimand import Estimand, Measure, by_run, estimand_of
 from ameskit.analysis.summary import paired_interval
 from ameskit.case import HOURS, Case, Ints
@@ -185,12 +185,9 @@ class _Trial:
         """Only whole runs are judged. After an interrupt, no more work is begun."""
         finished = (study.last_day == self.days[-1]) & (not self.interrupted)
         study = study.assign(last_day=study.last_day.where(finished, 0))
-        with collecting() as notes:
-            options = {name: self.options[name] for name in ("market_rules", "progress")}
-            judged = convergence(study, **options)
-        for message, category in notes:
-            self.interrupted |= message.startswith("interrupted")
-            warn(message, category)
+        rules = self.options["market_rules"]
+        judged, interrupted = judged_until_interrupt(study, None, rules, self.options["progress"])
+        self.interrupted |= interrupted
         return judged.reset_coords(drop=True)
 
 

@@ -66,6 +66,13 @@ def convergence(
     >>> bool(convergence(run).regret_share <= 0.05)
     True
     """
+    return judged_until_interrupt(result, days, market_rules, progress)[0]
+
+
+def judged_until_interrupt(
+    result: xr.Dataset, days: int | None, market_rules: MarketRules, progress: bool | None
+) -> tuple[xr.Dataset, bool]:
+    """`convergence`, and whether an interrupt cut it short."""
     if "action" not in require_result(result):
         raise CaseError("convergence takes a whole run or study, as from ak.simulate or ak.sweep")
     if days is not None and not _is_count(days):
@@ -79,7 +86,8 @@ def convergence(
         warn(f"interrupted: convergence has judged {bar.done} of {runs} runs")
     warn_of_left_out("convergence", xr.Dataset({"unsolved_hours": ("day", judge.unsolved)}))
     # Joining scenarios leaves NaN for a trader that one of them lacks.
-    return table.assign(at_edge=table.at_edge == 1).assign_attrs(settled_at=SETTLED)
+    table = table.assign(at_edge=table.at_edge == 1)
+    return table.assign_attrs(settled_at=SETTLED), judge.interrupted
 
 
 def window(days: Ints, length: int | None = None) -> Ints:

@@ -9,11 +9,13 @@ import xarray as xr
 from ameskit.analysis.runs import along, by_case, warn_of_left_out
 from ameskit.analysis.traders import IDLE, islands, sum_by, with_role
 from ameskit.case import HOURS, Case, Floats, GenCo
+from ameskit.case.costs import block_costs, costed_gencos, marginal_cost, step_edges
 from ameskit.case.demand import stack
-from ameskit.case.features import costed_gencos, features, firms
+from ameskit.case.features import features, firms
 from ameskit.errors import warn
 from ameskit.learning.choosers import offers_by_hour
-from ameskit.learning.domain import block_costs, marginal_cost, step_edges, true_offers
+from ameskit.learning.domain import true_offers
+from ameskit.simulation.baseline import true_day
 from ameskit.simulation.layout import described, hourly, require_result
 from ameskit.simulation.own_rules.rulebook import RULES_ATTRIBUTE
 from ameskit.simulation.run import clear_quietly
@@ -170,13 +172,11 @@ def _day_index(result: xr.Dataset) -> xr.DataArray:
 
 def _true_run(case: Case, result: xr.Dataset, hours: bool) -> xr.Dataset:
     """The same days under true offers. No GenCo's figures depend on the retail price."""
-    index = _day_index(result)
-    if "linked_hours" not in features(case):
-        index = index % case.data_days
-    days = np.unique(index) + 1
+    alike = true_day(case, _day_index(result) + 1)
+    days = np.unique(alike)
     fair = clear_quietly(case.vary(retail_price=0), days if hours else "daily", days=int(days[-1]))
     fair = (hourly(fair) if hours else fair).drop_vars("owner", errors="ignore")
-    fair = fair.rename(day="true_day").sel(true_day=index + 1).drop_vars("true_day")
+    fair = fair.rename(day="true_day").sel(true_day=alike).drop_vars("true_day")
     fair = fair if hours else fair.reset_coords(drop=True)
     fair = fair.assign(last_day=result.last_day) if "last_day" in result else fair
     return fair.assign_coords(day=result.day.variable)

@@ -1,86 +1,166 @@
-"""What stands in the way of a linked day, found by lifting each kind of limit in turn."""
+"""What stands in the way of some hours, found by lifting each kind of limit in turn."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ameskit.case import Case, Commitment, Floats, Ints
+from ameskit.case import Bools, Case, Commitment, Floats
 from ameskit.case.features import features
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
+from ameskit.clearing.linked.arrays import State
 from ameskit.clearing.linked.day import Parts, Task
 from ameskit.clearing.linked.engine import solve_day
-from ameskit.clearing.network import network_of
+from ameskit.clearing.network import Network
+from ameskit.clearing.opf import solve_shortfall
+from ameskit.settlement.terms import Day
+from ameskit.simulation.engines import LinkedDay
+from ameskit.simulation.market import Market
+from ameskit.simulation.supply import UNCAPPED
+
+NOTICEABLE = 1e-4  # MW
+BINDING_PRICE = 1e-5  # of the greatest, or of 1 if that is less
+_NO_STATE = State(*np.zeros((3, 0)))
 
 
-class Feasibility:
-    """A day with no costs, so that any feasible answer will do."""
+class Change(NamedTuple):
+    """By [hour, ·], the least demand to shed and output to spill, and the branches that bind.
 
-    def __init__(self, case: Case, block_bus: Ints, owner: Ints, task: Task) -> None:
-        free = {"start_cost": 0, "stop_cost": 0, "no_load_cost": 0}
-        self.case = case.replace(
-            gencos=[
-                g.replace(commitment=g.commitment and g.commitment.replace(**free))
-                for g in case.gencos
-            ],
-            storage=[store.replace(cost=0) for store in case.storage],
-            links=[link.replace(cost=0) for link in case.links],
-            penalty_weight=0,
-            commitment_gap=0.001,
-        )
-        self.block_bus, self.owner, blocks = block_bus, owner, task.blocks.copy()
-        blocks[:, A] = blocks[:, B] = 0
-        self.task = task._replace(blocks=blocks)
+    If no change would do, it is not `possible`, and only `binding` may have meaning.
+    """
 
-    def least_change(self) -> tuple[Floats, Floats, Floats] | None:
-        """By [hour, ·], the demand to shed, the output to spill, and the branches' multipliers."""
-        (hours, buses), blocks = self.task.load.shape, self.task.blocks
-        at_bus = np.zeros((buses, hours))
-        np.add.at(at_bus, self.block_bus, blocks[:, UPPER].clip(0).T)
-        elastic = np.zeros((hours, 4, 2, buses))
-        elastic[:, A] = [[1], [-1]]
-        elastic[:, UPPER, 0] = self.task.load.clip(0)
-        elastic[:, LOWER, 1] = self.task.load.clip(max=0) - at_bus.T
-        task = self.task._replace(blocks=np.dstack([blocks, elastic.reshape(hours, 4, -1)]))
-        where = np.concatenate([self.block_bus, *[np.arange(buses)] * 2])
-        owner = np.pad(self.owner, (0, 2 * buses), constant_values=len(self.case.gencos))
-        if (day := solve_day(Parts(self.case, network_of(self.case), where, owner), task)) is None:
-            return None
-        shed, spilt = np.split(np.abs(day.hourly["dispatch"][:, len(self.owner) :]), 2, axis=1)
-        return shed, spilt, day.hourly["branch_price"]
+    shed: Floats
+    spilt: Floats
+    binding: Bools
+    possible: bool = True
 
-    def remedies(self, uncut: Floats) -> list[str]:
-        """The causes of which each, if lifted alone, lets the day be solved."""
-        case, task, used = self.case, self.task, features(self.case)
+    @property
+    def megawatts(self) -> Floats:
+        """By hour."""
+        return (self.shed + self.spilt).sum(axis=1)
+
+
+class Trial(NamedTuple):
+    """The hours as they are, or with one kind of limit lifted."""
+
+    case: Case
+    network: Network
+    task: Task
+
+
+class Obstacles:
+    """Some hours of a cleared day, with no costs, so that any feasible answer will do."""
+
+    def __init__(self, market: Market, day: Day, hours: slice) -> None:
+        self.owner = market.traders.owner
+        self.block_bus = market.traders.bus[self.owner]
+        self.uncut = market.blocks_for(market.true_actions(UNCAPPED), day.index)[0, hours, UPPER]
+        """By [hour, block], the MW that would be offered with no cap and no withholding."""
+        blocks = day.blocks[0].copy()
+        blocks[:, [A, B]] = 0
+        load = market.bids(day.index).load.at_bus
+        case = market.case
+        task = Task(blocks, load, None, _NO_STATE)
+        self.hourly_engine = not isinstance(market.engine, LinkedDay)
+        if isinstance(market.engine, LinkedDay):
+            case = _without_costs(case)
+            before = State._make(values[0] for values in day.opening)
+            task = market.engine.iso.parts.task(blocks, load, day.index, before)
+        self.as_given = Trial(case, market.network._replace(penalty_weight=0.0), task.during(hours))
+
+    def with_all_capacity(self) -> Trial:
+        """With no cap and no withholding."""
+        task = self.as_given.task
         blocks = task.blocks.copy()
-        blocks[:, UPPER] = np.maximum(uncut, blocks[:, UPPER])
-        trials: dict[str, tuple[dict[str, Any], Task]] = {}
-        if (blocks != task.blocks).any():
-            trials["capacity"] = {}, task._replace(blocks=blocks)
+        blocks[:, UPPER] = np.maximum(self.uncut, blocks[:, UPPER])
+        return self.as_given._replace(task=task._replace(blocks=blocks))
+
+    def least_change(self, trial: Trial) -> Change:
+        """The least that would solve a trial."""
+        return self._change_of_hour(trial) if self.hourly_engine else self._change_of_day(trial)
+
+    def remedies(self) -> list[Any]:
+        """The causes of which each, if lifted alone, lets the hours be solved."""
+        return [cause for cause, trial in self._trials().items() if self._solves(trial)]
+
+    def _trials(self) -> dict[str, Trial]:
+        given = self.as_given
+        case, network, task = given
+        used = features(case)
+        trials = {}
+
+        def changed(**parts: Any) -> Trial:
+            return given._replace(case=case.replace(**parts))
+
+        if (self.uncut > task.blocks[:, UPPER]).any():
+            trials["capacity"] = self.with_all_capacity()
         if "reserve" in used:
-            trials["reserve"] = {}, task._replace(reserve=None)
+            trials["reserve"] = given._replace(task=task._replace(reserve=None))
         if case.commitment and any((g.ramp_up, g.ramp_down) != (None, None) for g in case.gencos):
             gencos = [genco.replace(ramp_up=None, ramp_down=None) for genco in case.gencos]
-            trials["ramps"] = {"gencos": gencos}, task
+            trials["ramps"] = changed(gencos=gencos)
         if "commitment" in used:
-            rules = [
-                g.commitment and Commitment(initial_hours=g.commitment.initial_hours)
-                for g in case.gencos
-            ]
-            gencos = [
-                g.replace(commitment=rule) for g, rule in zip(case.gencos, rules, strict=True)
-            ]
-            trials["commitment"] = {"gencos": gencos}, task
-        if any(
-            store.initial is not None and (store.final or store.initial) for store in case.storage
-        ):
+            gencos = [g.replace(commitment=_free_to_switch(g.commitment)) for g in case.gencos]
+            trials["commitment"] = changed(gencos=gencos)
+        if any(s.initial is not None and (s.final or s.initial) for s in case.storage):
             stores = [s if s.initial is None else s.replace(final=0) for s in case.storage]
-            trials["storage"] = {"storage": stores}, task
-        if any(branch.limit is not None for branch in case.branches):
-            trials["lines"] = {"branches": [b.replace(limit=None) for b in case.branches]}, task
-        return [cause for cause, trial in trials.items() if self._solves(*trial)]
+            trials["storage"] = changed(storage=stores)
+        if np.isfinite(network.limit).any():
+            unlimited = network._replace(limit=np.full_like(network.limit, np.inf))
+            trials["lines"] = given._replace(network=unlimited)
+        return trials
 
-    def _solves(self, changes: dict[str, Any], task: Task) -> bool:
-        case = self.case.replace(**changes)
-        return (
-            solve_day(Parts(case, network_of(case), self.block_bus, self.owner), task) is not None
-        )
+    def _solves(self, trial: Trial) -> bool:
+        if self.hourly_engine:
+            change = self._change_of_hour(trial)
+            return change.possible and change.megawatts.sum() < NOTICEABLE
+        parts = Parts(trial.case, trial.network, self.block_bus, self.owner)
+        return solve_day(parts, trial.task) is not None
+
+    def _change_of_hour(self, trial: Trial) -> Change:
+        block_bus = self.block_bus.astype(np.uint32)
+        answer = solve_shortfall(trial.network, block_bus, trial.task.blocks[0], trial.task.load[0])
+        dispatch = answer.dispatch[None]
+        return self._read(dispatch, answer.branch_price[None], "Solved" in answer.status)
+
+    def _change_of_day(self, trial: Trial) -> Change:
+        """Each bus gains a block that sheds and one that spills, and only those cost anything."""
+        case, network, task = trial
+        hours, buses = task.load.shape
+        capacity = np.zeros((buses, hours))
+        np.add.at(capacity, self.block_bus, task.blocks[:, UPPER].clip(0).T)
+        shed, spill = np.zeros((2, hours, 4, buses))
+        shed[:, A] = 1
+        shed[:, UPPER] = task.load.clip(0)
+        spill[:, A] = -1
+        spill[:, LOWER] = task.load.clip(max=0) - capacity.T
+        blocks = np.dstack([task.blocks, shed, spill])
+        block_bus = np.concatenate([self.block_bus, np.arange(buses), np.arange(buses)])
+        owner = np.pad(self.owner, (0, 2 * buses), constant_values=len(case.gencos))
+        day = solve_day(Parts(case, network, block_bus, owner), task._replace(blocks=blocks))
+        if day is None:
+            return self._read(blocks[:, B], np.zeros((hours, len(network.limit))), possible=False)
+        return self._read(day.hourly["dispatch"], day.hourly["branch_price"])
+
+    def _read(self, dispatch: Floats, branch_price: Floats, possible: bool = True) -> Change:
+        shed, spilt = np.split(np.abs(dispatch[:, len(self.owner) :]), 2, axis=1)
+        price = np.abs(branch_price)
+        binding = price > BINDING_PRICE * price.max(axis=1, initial=1, keepdims=True)
+        return Change(shed, spilt, binding, possible)
+
+
+def _without_costs(case: Case) -> Case:
+    free = {"start_cost": 0, "stop_cost": 0, "no_load_cost": 0}
+    gencos = [
+        genco.replace(commitment=genco.commitment and genco.commitment.replace(**free))
+        for genco in case.gencos
+    ]
+    return case.replace(
+        gencos=gencos,
+        storage=[store.replace(cost=0) for store in case.storage],
+        links=[link.replace(cost=0) for link in case.links],
+        commitment_gap=0.001,
+    )
+
+
+def _free_to_switch(rule: Commitment | None) -> Commitment | None:
+    return rule and Commitment(initial_hours=rule.initial_hours)

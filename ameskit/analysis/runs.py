@@ -59,13 +59,19 @@ def by_case(function: Callable[[Case, xr.Dataset], Any], result: xr.Dataset, *ne
 
 
 def own_parts(case: Case, result: xr.Dataset) -> xr.Dataset:
-    """The result without the parts that only other cases of its study have."""
+    """The result with a case's own parts in its own order. Other scenarios may differ in both."""
     labels = labels_of(case)
-    for dim in (dim for dim in _PARTS if dim in result.dims):
-        if not (own := np.asarray(result.indexes[dim].isin(labels[dim]))).all():
+    for dim in _PARTS:
+        if dim not in result.dims:
+            continue
+        own = np.asarray(result.indexes[dim].isin(labels[dim]))
+        if not own.all():
             if "vary" not in result.attrs:
                 raise mismatch()
             result = result.isel({dim: own})
+        is_whole = result.sizes[dim] == len(labels[dim])
+        if "scenario" in result.coords and is_whole and list(result.indexes[dim]) != labels[dim]:
+            result = result.sel({dim: labels[dim]})
     return result
 
 

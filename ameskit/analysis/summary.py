@@ -7,9 +7,9 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from ameskit.analysis.runs import percent, warn_of_left_out
-from ameskit.case.wording import in_words
+from ameskit.case.wording import heading
 from ameskit.errors import CaseError, UnsolvedWarning, warn
-from ameskit.simulation.layout import ATTRIBUTES
+from ameskit.simulation.layout import attributes_of_variable
 
 ROUNDING = 1e-7  # of a value
 
@@ -85,8 +85,7 @@ def _headings(whole: Any, by_row: bool, over: str, confidence: float) -> dict[st
     headings |= {"ci_low": f"{level} CI, low", "ci_high": f"{level} CI, high"}
     for values in whole.values() if isinstance(whole, xr.Dataset) else [whole]:
         name = str(values.name or "value")
-        about = ATTRIBUTES.get(name, {}) | values.attrs
-        words = in_words(about.get("long_name", name), about.get("units"))
+        words = heading(attributes_of_variable(values), name)
         if by_row:
             headings.setdefault(name, words)
         elif values.name:

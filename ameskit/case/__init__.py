@@ -3,7 +3,7 @@
 from ameskit.case.case import Case
 from ameskit.case.contracts import Contract, TransmissionRight
 from ameskit.case.data import AMES_SEED, MAX_BUSES
-from ameskit.case.fields import HOURS, Floats, Ints
+from ameskit.case.fields import HOURS, Bools, Floats, Ints
 from ameskit.case.learning import Learning
 from ameskit.case.linked_parts import Commitment, Link, Storage
 from ameskit.case.parts import LSE, Branch, GenCo
@@ -13,6 +13,7 @@ __all__ = [
     "HOURS",
     "LSE",
     "MAX_BUSES",
+    "Bools",
     "Branch",
     "Case",
     "Commitment",

@@ -1,7 +1,6 @@
-"""What a case uses beyond the paper's market, and what that means for its costs and firms."""
+"""What a case uses beyond the paper's market, and who its firms are."""
 
 from ameskit.case.data import CaseData, remembered, what_links_hours
-from ameskit.case.parts import GenCo
 
 
 def features(case: CaseData) -> frozenset[str]:
@@ -28,28 +27,6 @@ def _features(case: CaseData) -> frozenset[str]:
     return frozenset(name for name, present in used.items() if present)
 
 
-def costed_gencos(case: CaseData) -> tuple[GenCo, ...]:
-    """The GenCos with the price of carbon in their costs. Read true costs from these."""
-
-    def costed(genco: GenCo) -> GenCo:
-        tax = case.carbon_price * genco.emissions
-        steps = tuple((power, price + tax) for power, price in genco.steps)
-        return genco.model_copy(update={"a": genco.a + tax, "steps": steps}) if tax else genco
-
-    if not case.carbon_price:
-        return case.gencos
-    return remembered(case, "costed", lambda: tuple(map(costed, case.gencos)))
-
-
 def firms(case: CaseData) -> list[str]:
     """Each agent's firm: its owner, or else its own name."""
     return [agent.__dict__.get("owner") or agent.name for agent in case.agents]
-
-
-def sunk_costs(case: CaseData) -> list[float]:
-    """Each GenCo's fixed cost in $/h, less any part that a commitment makes avoidable."""
-    rules = [genco.commitment if case.commitment else None for genco in case.gencos]
-    return [
-        genco.fixed_cost - (rule.no_load_cost if rule and rule.in_fixed_cost else 0.0)
-        for genco, rule in zip(case.gencos, rules, strict=True)
-    ]

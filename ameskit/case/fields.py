@@ -19,6 +19,7 @@ LARGEST = 1e15  # Past this, a float no longer holds whole megawatts or dollars.
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
 
 
 def _not_boolean(value: Any) -> Any:

@@ -1,5 +1,8 @@
 """Names in code as words for a reader, with their units: for axes and for the heads of tables."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from ameskit.case.treatments import TREATMENTS
 
 _WORDS = {
@@ -37,6 +40,15 @@ def in_words(name: str, units: str | None = None) -> str:
     """
     words = " ".join(_WORDS.get(word, word) for word in name.replace("_", " ").split())
     return words[:1].upper() + words[1:] + (f" ({units})" if units and units != "1" else "")
+
+
+def heading(about: Mapping[Any, Any], name: str = "value") -> str:
+    """A variable's heading, from its attributes, or from its name if it has no long one.
+
+    >>> heading({"long_name": "average LMP", "units": "$/MWh"})
+    'Average LMP ($/MWh)'
+    """
+    return in_words(str(about.get("long_name", name)), about.get("units"))
 
 
 def treatment_in_words(name: str) -> str:

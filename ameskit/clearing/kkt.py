@@ -78,7 +78,7 @@ def find_prices(network: Network, point: Point) -> float:
     spread = 0.0
     for branch in range(len(point.flow)):
         opening = network.in_service[branch] * difference(network, point.angles, branch)
-        spread += opening**2
+        spread += opening * opening
         add_across(network, point.work, branch, -2 * network.penalty_weight * opening)
         if point.branch_price[branch] != 0:
             add_flow_gradient(network, point.work, branch, point.branch_price[branch])

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ameskit.case import Floats
-from ameskit.case.features import costed_gencos
+from ameskit.case.costs import costed_gencos
 from ameskit.errors import CaseError
 from ameskit.learning.choosers import names_prices
 from ameskit.learning.domain import Costs, alike, offer_prices_of, typical_price_of

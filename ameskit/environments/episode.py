@@ -10,11 +10,11 @@ import xarray as xr
 from ameskit.case import HOURS, LSE, Case, Floats
 from ameskit.case.demand import bids_a_price
 from ameskit.case.names import Directory
-from ameskit.clearing.arrays import SOLVED
 from ameskit.environments.continuous import FreeActions
 from ameskit.errors import CaseError
 from ameskit.formats.load import CaseLike, as_case
 from ameskit.learning.choosers import offers_by_hour
+from ameskit.learning.view import seen_dispatch, seen_lmp
 from ameskit.simulation.batch import Batch
 from ameskit.simulation.keep import Keep, parse_keep, refuse_if_too_large
 from ameskit.simulation.market import Market
@@ -48,7 +48,6 @@ class Episodes:
         self.sizes = [len(self.market.choosers[k].triples) for k in self.columns]
         self.free = FreeActions(self.market, self.columns) if continuous else None
         self.width = 2 + HOURS * (2 + len(case.buses))
-        self._signs = np.where(np.less(self.columns, len(case.gencos)), 1, -1)[:, None]
         self._seeds: np.random.Generator | None = None
         self.seed: int | None = None
         self._moves: list[Any] = []  # The episode's actions so far, by [day, trader].
@@ -82,12 +81,12 @@ class Episodes:
         self.seed = seed
         self._moves = []
         self.batch = Batch(self.market, self.days, [seed], self.kept, outside=self.names)
-        return self._observe(self.batch, 0, np.zeros(len(self.names)))
+        return self._observe(self.batch, np.zeros(len(self.names)))
 
     def step(self, given: Mapping[str, Any]) -> tuple[dict[str, Floats], dict[str, float], bool]:
         """The observations, the rewards, and whether that was the last day."""
         batch = self.batch
-        index = batch.latest.day if batch and batch.latest else 0
+        index = batch.days_done if batch else 0
         if batch is None or index == self.days:
             raise CaseError("no episode is under way: call reset first")
         if not isinstance(given, Mapping) or given.keys() != set(self.names):
@@ -106,7 +105,7 @@ class Episodes:
         self._moves.append(np.array(move))
         rewards = batch.team.rewards[0].sum(axis=0)[self.columns]
         by_name = dict(zip(self.names, rewards.tolist(), strict=True))
-        return self._observe(batch, index + 1, rewards), by_name, index + 1 == self.days
+        return self._observe(batch, rewards), by_name, index + 1 == self.days
 
     def result(self) -> xr.Dataset:
         """The episode so far."""
@@ -130,15 +129,17 @@ class Episodes:
             f"the action of {name} must be {kind} from 0 to {size - 1}, not {action!r:.80}"
         )
 
-    def _observe(self, batch: Batch, index: int, rewards: Floats) -> dict[str, Any]:
-        rows = np.zeros((len(self.names), self.width), np.float32)
-        rows[:, 0], rows[:, 1 : 1 + HOURS] = index + 1, self.market.bids(index).demand
-        if index:
-            outcome, power = batch.day.outcome, batch.day.accounts.power[0]
-            lmp = np.where(outcome.status[0, :, None] == SOLVED, outcome.lmp[0], 0)
-            rows[:, 1 + HOURS : -1 - HOURS], rows[:, -1] = lmp.ravel(), rewards
-            rows[:, -1 - HOURS : -1] = self._signs * power.T[self.columns]
-        return dict(zip(self.names, rows, strict=True))
+    def _observe(self, batch: Batch, rewards: Floats) -> dict[str, Any]:
+        index = batch.days_done
+        yesterday = batch.day
+        demand = self.market.bids(index).demand
+        lmp = seen_lmp(yesterday, 0, len(self.market.case.buses), unknown=0.0)
+        observations = {}
+        for name, k, reward in zip(self.names, self.columns, rewards, strict=True):
+            dispatch = seen_dispatch(yesterday, 0, k, self.market.choosers[k])
+            fields = [index + 1], demand, lmp.ravel(), dispatch, [reward]
+            observations[name] = np.concatenate(fields, dtype=np.float32)
+        return observations
 
 
 def _with_agents(case: Case, agents: Iterable[str] | None) -> tuple[Case, list[str]]:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ameskit.case import LSE, Case, Floats, GenCo, Learning
+from ameskit.case.costs import costed_gencos
 from ameskit.case.demand import bids_a_price
-from ameskit.case.features import costed_gencos
 from ameskit.clearing.arrays import LOWER, A, B
 from ameskit.learning.domain import TRUTH, Offers, triples_of
 from ameskit.learning.propensity import greatest_earnings, propensity_and_cooling

@@ -21,12 +21,12 @@ That offer is a straight line, even over a stepped cost. A price above the cap i
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ameskit.case import Case, Floats, GenCo, Learning
-from ameskit.case.features import costed_gencos
+from ameskit.case.costs import block_costs, costed_gencos, marginal_cost, step_edges, top_cost
 from ameskit.case.learning import PRICES_TO_CAP
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 
@@ -53,30 +53,6 @@ class Offers(NamedTuple):
     capacity: Floats
     top_price: Floats
     triples: Floats  # [offer, (ρL, ρU, κ)]; an offer made from a price has NaN for each ρ
-
-
-def block_costs(genco: GenCo) -> list[float]:
-    """The `a` of each block of a GenCo's true cost."""
-    return [genco.a, *(price for _, price in genco.steps)]
-
-
-def step_edges(genco: GenCo) -> list[float]:
-    """The MW at which each block after the first begins."""
-    return [edge for edge, _ in genco.steps]
-
-
-def marginal_cost(genco: GenCo, power: Floats | float) -> Floats:
-    """The true cost of the last MW at each output."""
-    prices = np.array(block_costs(genco))
-    return prices[np.searchsorted(step_edges(genco), power)] + 2 * genco.b * power
-
-
-def avoidable_cost(genco: GenCo, power: Any) -> Any:
-    """The true cost of an hour at this output, equation (9)."""
-    cost, below = (genco.a + genco.b * power) * power, genco.a
-    for edge, price in genco.steps:
-        cost, below = cost + (price - below) * np.maximum(power - edge, 0), price
-    return cost
 
 
 def triples_of(learning: Learning) -> Floats:
@@ -231,12 +207,6 @@ def typical_price_of(case: Case) -> float:
     return float(tops @ weights / weights.sum()) if weights.any() else 1.0
 
 
-def top_cost(genco: GenCo) -> float:
-    """The true cost of the last MW of capacity."""
-    upper = genco.upper
-    return float(marginal_cost(genco, upper)) if genco.steps else genco.a + 2 * genco.b * upper
-
-
 def action_domains(case: Case) -> list[Offers]:
     """Each GenCo's domain."""
     gencos = costed_gencos(case)
@@ -252,7 +222,7 @@ def offer_prices_of(genco: GenCo, case: Case) -> Floats:
     if genco.learning.offer_prices != "to_cap":
         prices = np.array(genco.learning.offer_prices)
         return prices[prices <= (case.price_cap or np.inf)]
-    lowest = max(genco.a + 2 * genco.b * genco.lower, 1.0)
+    lowest = max(marginal_cost(genco, genco.lower), 1.0)
     highest = case.price_cap or case.value_of_lost_load
     assert highest is not None
     if lowest >= highest:

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from ameskit.case import HOURS, LSE, Case, GenCo, Learning
+from ameskit.case.costs import avoidable_cost, costed_gencos
 from ameskit.case.data import remembered
 from ameskit.case.demand import bids_a_price
-from ameskit.case.features import costed_gencos
 from ameskit.case.learning import most_actions
-from ameskit.learning.domain import Offers, action_domains, avoidable_cost
+from ameskit.learning.domain import Offers, action_domains
 from ameskit.learning.learners import VariantRothErev
 
 ROUNDING = 1e-12

@@ -21,9 +21,12 @@ from ameskit.clearing.arrays import SOLVED
 from ameskit.compiled import in_place, inner
 
 ACTIONS, STATES, BUS, FIRST, STATE = range(5)
+"""The columns of `Tables.sizes`. A state is a bin of yesterday's mean price at BUS."""
 DISCOUNT, RATE, FADING, LOW, HIGH, EXPLORATION = range(6)
+"""The columns of `Tables.rates`. LOW and HIGH bound the bins, in $/MWh."""
 UNTRIED = -np.inf
 WIDEST_SPAN = 16  # The most that the top of the bins may be, over their foot.
+LEAST_EXPLORATION = 1e-200  # Below this it is 0, since a processor is slow with tiny floats.
 
 
 class Tables(NamedTuple):
@@ -39,12 +42,15 @@ def new_tables(learners: Iterable[tuple[int, int, tuple[float, float], Learning]
 
     The bins of a state rise in equal ratios over those prices.
     """
-    sizes, rates, first = [], [], 0
+    sizes = []
+    rates = []
+    first = 0
     for actions, bus, (lowest, highest), learning in learners:
         high = max(highest, 1.0)
-        low = min(max(lowest, high / WIDEST_SPAN), high / 2)
-        sizes.append((actions, learning.price_bins, bus, first, 0))
+        low = max(lowest, high / WIDEST_SPAN)
+        low = min(low, high / 2)  # Even a single price leaves the bins a range.
         fading = math.exp(-learning.exploration_decay)
+        sizes.append((actions, learning.price_bins, bus, first, 0))
         rates.append((learning.discount, learning.learning_rate, fading, low, high, 1.0))
         first += actions * learning.price_bins
     return Tables(np.array(sizes), np.array(rates), np.full(first, UNTRIED))
@@ -56,11 +62,15 @@ def choose(
 ) -> None:
     """Learner k puts its action at ``places[k]``."""
     for k in range(len(places)):
-        count, row = sizes[k, ACTIONS], sizes[k, FIRST] + sizes[k, STATE] * sizes[k, ACTIONS]
-        best = _best(values, row, count)
-        chance = rates[k, EXPLORATION] if values[row + best] > UNTRIED else 1.0
-        at_random = min(int(uniforms[k] / max(chance, 1e-300) * count), count - 1)
-        actions[places[k]] = at_random if uniforms[k] < chance else best
+        count = sizes[k, ACTIONS]
+        row = _row(sizes, k, sizes[k, STATE])
+        action = _best(values, row, count)
+        has_tried_any = values[row + action] > UNTRIED
+        chance = rates[k, EXPLORATION] if has_tried_any else 1.0
+        if uniforms[k] < chance:
+            # Below that chance the draw is still uniform, so it can pick the action too.
+            action = min(int(uniforms[k] / chance * count), count - 1)
+        actions[places[k]] = action
 
 
 @in_place
@@ -77,26 +87,54 @@ def learn(
 ) -> None:
     """Update every learner, and write the chance that it would choose the same in that state."""
     for k in range(len(places)):
-        count, place, run = sizes[k, ACTIONS], places[k], places[k] * len(lmp) // len(actions)
-        total = hours = 0.0
-        for hour in range(lmp.shape[1]):
-            if status[run, hour] == SOLVED:
-                total, hours = total + lmp[run, hour, sizes[k, BUS]], hours + 1
-        low, high = rates[k, LOW], rates[k, HIGH]
-        height = math.log(max(total / hours, low) / low) / math.log(high / low) if hours else 1.0
-        state = min(int(height * sizes[k, STATES]), sizes[k, STATES] - 1)
+        count = sizes[k, ACTIONS]
+        place = places[k]
+        run = place * len(lmp) // len(actions)
+        next_state = _state_after(sizes, rates, k, lmp, status, run)
+        row = _row(sizes, k, sizes[k, STATE])
+        next_row = _row(sizes, k, next_state)
 
-        row, ahead = sizes[k, FIRST] + sizes[k, STATE] * count, sizes[k, FIRST] + state * count
-        later, discount = values[ahead + _best(values, ahead, count)], rates[k, DISCOUNT]
-        reward, cell = rewards[place], row + actions[place]
-        estimate = reward + discount * (later if later > UNTRIED else reward / (1 - discount))
+        reward = rewards[place]
+        discount = rates[k, DISCOUNT]
+        future = values[next_row + _best(values, next_row, count)]
+        if not future > UNTRIED:
+            future = reward / (1 - discount)
+        estimate = reward + discount * future
+        cell = row + actions[place]
         if values[cell] > UNTRIED:
-            estimate = values[cell] + rates[k, RATE] * (estimate - values[cell])
-        values[cell], sizes[k, STATE] = estimate, state
+            values[cell] += rates[k, RATE] * (estimate - values[cell])
+        else:
+            values[cell] = estimate
+        sizes[k, STATE] = next_state
+
         chance = rates[k, EXPLORATION] * rates[k, FADING]
-        rates[k, EXPLORATION] = chance if chance > 1e-200 else 0.0
-        greedy = _best(values, row, count) == actions[place]
-        probabilities[place] = chance / count + (1 - chance) * greedy
+        rates[k, EXPLORATION] = chance if chance > LEAST_EXPLORATION else 0.0
+        is_greedy = _best(values, row, count) == actions[place]
+        probabilities[place] = chance / count + (1 - chance) * is_greedy
+
+
+@inner
+def _state_after(sizes: Ints, rates: Floats, k: int, lmp: Floats, status: Ints, run: int) -> int:
+    """The bin of the day's mean price. A day with no solved hour counts as the dearest."""
+    total = 0.0
+    hours = 0
+    for hour in range(lmp.shape[1]):
+        if status[run, hour] == SOLVED:
+            total += lmp[run, hour, sizes[k, BUS]]
+            hours += 1
+    top = sizes[k, STATES] - 1
+    if hours == 0:
+        return top
+    low = rates[k, LOW]
+    price = max(total / hours, low)
+    height = math.log(price / low) / math.log(rates[k, HIGH] / low)
+    return min(int(height * sizes[k, STATES]), top)
+
+
+@inner
+def _row(sizes: Ints, k: int, state: int) -> int:
+    """Where learner k's values for a state begin."""
+    return sizes[k, FIRST] + state * sizes[k, ACTIONS]
 
 
 @inner
@@ -111,8 +149,11 @@ def _best(values: Floats, row: int, count: int) -> int:
 def policy(tables: Tables) -> Floats:
     """The probability of each action in each state, of one learner after another."""
     rows = []
-    for (count, states, _, first, _), rates in zip(tables.sizes, tables.rates, strict=True):
-        best = tables.values[first : first + count * states].reshape(states, count).argmax(axis=1)
+    for sizes, rates in zip(tables.sizes, tables.rates, strict=True):
+        count = sizes[ACTIONS]
+        own = tables.values[sizes[FIRST] : sizes[FIRST] + count * sizes[STATES]]
+        best = own.reshape(-1, count).argmax(axis=1)
+        is_greedy = best[:, None] == np.arange(count)
         chance = rates[EXPLORATION]
-        rows.append(chance / count + (1 - chance) * (best[:, None] == np.arange(count)))
+        rows.append(chance / count + (1 - chance) * is_greedy)
     return np.concatenate(rows, axis=None)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ameskit.case import HOURS, Case, Floats, Ints
-from ameskit.case.features import features, firms, sunk_costs
+from ameskit.case.costs import sunk_costs
+from ameskit.case.features import features, firms
 from ameskit.clearing.arrays import SOLVED
 from ameskit.compiled import in_place
 from ameskit.learning.choosers import choosing

@@ -15,7 +15,7 @@ from ameskit.learning.choosers import TRUE_OFFER, Chooser, choosing, may_learn, 
 from ameskit.learning.groups import Member, ObjectGroup, QGroup, RothErevGroup
 from ameskit.learning.learners import MakeLearner
 from ameskit.learning.stream import genco_seeds
-from ameskit.learning.view import View, own_dispatch, posted_prices, read_only, takes_a_view
+from ameskit.learning.view import View, read_only, seen_dispatch, seen_lmp, takes_a_view
 from ameskit.settlement.terms import Day
 
 Learners = MakeLearner | Mapping[str, MakeLearner] | None
@@ -110,18 +110,28 @@ class Team:
 
     def show(self, index: int, demand: Floats, yesterday: Day | None) -> None:
         """Give each learner that observes its view of a day, which is counted from 0."""
-        demand, prices = read_only(demand), {}
+        demand = read_only(demand)
+        prices: dict[int, Floats] = {}
         for (place, run, period, _, chooser), learner in self.observers:
+            k = place % len(self.choosers)
             if run not in prices:
-                prices[run] = posted_prices(yesterday, run, self.buses)
-            k, hour = place % self.shape[2], period if self.periods > 1 else None
+                prices[run] = read_only(seen_lmp(yesterday, run, self.buses))
             if k not in self._domains:
                 offers = None if chooser.offers is None else read_only(chooser.offers)
                 self._domains[k] = read_only(chooser.triples), offers
-            own = own_dispatch(yesterday, run, k, chooser), float(self.rewards[run, period, k])
-            learner.observe(
-                View(index + 1, hour, *self._domains[k], demand, chooser.bus, prices[run], *own)
+            actions, offers = self._domains[k]
+            view = View(
+                day=index + 1,
+                hour=period if self.periods > 1 else None,
+                actions=actions,
+                offers=offers,
+                demand=demand,
+                bus=chooser.bus,
+                lmp=prices[run],
+                dispatch=read_only(seen_dispatch(yesterday, run, k, chooser)),
+                reward=float(self.rewards[run, period, k]),
             )
+            learner.observe(view)
 
     def choose(self) -> Ints:
         """The day's actions, by [run, period, chooser]."""

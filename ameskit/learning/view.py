@@ -28,7 +28,7 @@ class View:
     bus: int
     """The column of its own bus in `lmp`."""
     lmp: Floats
-    """Yesterday's posted prices, by [hour, bus]. NaN on day 1 and in an unsolved hour."""
+    """Yesterday's LMPs, by [hour, bus]. NaN on day 1 and in an unsolved hour."""
     dispatch: Floats
     """The MW that it sold or bought yesterday, by hour."""
     reward: float
@@ -57,17 +57,18 @@ def read_only(values: Floats) -> Floats:
     return values
 
 
-def posted_prices(yesterday: Day | None, run: int, buses: int) -> Floats:
+def seen_lmp(yesterday: Day | None, run: int, buses: int, unknown: float = np.nan) -> Floats:
     """A view's `lmp`."""
     if yesterday is None:
-        return read_only(np.full((HOURS, buses), np.nan))
-    status, _, lmp, *_ = yesterday.outcome
-    return read_only(np.where(status[run, :, None] == SOLVED, lmp[run], np.nan))
+        return np.full((HOURS, buses), unknown)
+    outcome = yesterday.outcome
+    return np.where(outcome.status[run, :, None] == SOLVED, outcome.lmp[run], unknown)
 
 
-def own_dispatch(yesterday: Day | None, run: int, agent: int, chooser: Chooser) -> Floats:
+def seen_dispatch(yesterday: Day | None, run: int, agent: int, chooser: Chooser) -> Floats:
     """A view's `dispatch`."""
     if yesterday is None:
-        return read_only(np.zeros(HOURS))
+        return np.zeros(HOURS)
     sold = yesterday.accounts.power[run, :, agent]
-    return read_only(0.0 - sold if chooser.offers is None else sold)
+    is_buyer = chooser.offers is None
+    return 0.0 - sold if is_buyer else sold

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from ameskit.analysis.behaviours import CONTROLS, behaviour_in_words
 from ameskit.analysis.convergence import SETTLED
-from ameskit.case.wording import in_words
+from ameskit.case.wording import heading, in_words
 from ameskit.errors import CaseError
 from ameskit.plots import chart_elements as elements
 from ameskit.plots.figure_table import shows
@@ -38,7 +38,7 @@ def comparison(found: xr.Dataset, ax: Axes | None = None) -> Axes:
         raise CaseError(f"comparison needs the first scenario, {first!r}, and at least one other")
     behaviours = found.behaviour.values.tolist()
     settled = (found.regret_share <= SETTLED) & (found.regret_share.sel(scenario=first) <= SETTLED)
-    quantity = in_words(found.difference.attrs["long_name"], found.difference.attrs["units"])
+    quantity = heading(found.difference.attrs)
 
     height = 1.5 + _INCHES_A_POINT * len(names) * (len(behaviours) + 1)
     with panel(ax, figsize=(7, height)) as ax:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ameskit.case import Floats, GenCo
+from ameskit.case.costs import block_costs, step_edges
 from ameskit.errors import CaseError
 from ameskit.learning.choosers import TRUE_OFFER
-from ameskit.learning.domain import block_costs, step_edges
 from ameskit.plots.selection import Selection
 
 

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator
 
-from ameskit.case import Floats
+from ameskit.case import Case, Floats, GenCo
 from ameskit.errors import CaseError
+from ameskit.learning.choosers import offers_by_hour
 from ameskit.plots import chart_elements as elements
 from ameskit.plots.curves import merit_order, reported_curves, true_curve_in
 from ameskit.plots.figure_table import shows
@@ -69,11 +70,14 @@ def offers(
         price = _price_scale(ax, [*true, *(curves[0] for curves in reported)])
         ax.xaxis.set_major_formatter(Amounts())
         ax.autoscale_view()
-        by_hour = today.hourly_offers or any(
-            g.available is not None or g.extra_cost is not None for g in rows
-        )
-        title = today.title(hour if by_hour else None, "each of")
+        title = today.title(hour if vary_by_hour(case, rows) else None, "each of")
         return elements.finish(ax, title, "Power (MW)", price, keys)
+
+
+def vary_by_hour(case: Case, gencos: Iterable[GenCo]) -> bool:
+    """Whether the offers of these GenCos may differ from one hour of a day to the next."""
+    has_series = any(g.available is not None or g.extra_cost is not None for g in gencos)
+    return has_series or offers_by_hour(case)
 
 
 def _price_scale(ax: Axes, curves: list[Floats]) -> str:

@@ -10,12 +10,13 @@ import xarray as xr
 from ameskit.analysis.provenance import require_own_case
 from ameskit.analysis.runs import own_parts
 from ameskit.case import Case, Floats, GenCo
+from ameskit.case.costs import costed_gencos
 from ameskit.case.demand import demand_of
-from ameskit.case.features import costed_gencos, features
 from ameskit.errors import CaseError, suggest
 from ameskit.learning.choosers import offers_by_hour
 from ameskit.plots.style import GRID_COLOURS, Look, look
-from ameskit.simulation.layout import DIMENSIONS, hourly, labels_of
+from ameskit.simulation.baseline import true_day
+from ameskit.simulation.layout import DIMENSIONS, hourly
 from ameskit.simulation.market import Market
 from ameskit.simulation.run import clear_quietly
 from ameskit.study.cases import case_of, treatment_dimensions
@@ -49,11 +50,10 @@ class Facts:
 
     def fair(self, days: Any) -> xr.Dataset:
         """These days of the market under true offers."""
-        linked = "linked_hours" in features(self.case)
-        places = np.subtract(days, 1) % (max(days) if linked else self.case.data_days)
-        if self._fair is None or self._fair.sizes["day"] <= places.max():
-            self._fair = clear_quietly(self.case, days=int(places.max()) + 1)
-        return self._fair.isel(day=places)
+        alike = true_day(self.case, np.asarray(days))
+        if self._fair is None or self._fair.sizes["day"] < alike.max():
+            self._fair = clear_quietly(self.case, days=int(alike.max()))
+        return self._fair.isel(day=alike - 1)
 
     def agent_look(self, name: str) -> Look:
         return look(self.agents[name])
@@ -91,10 +91,6 @@ class Selection:
                 raise CaseError(f"there is nothing to draw: no {dim} is selected")
         self.case = case = case_of(result)
         self.result, self.facts = own_parts(case, result), facts_of(case)
-        for dim, known in labels_of(case).items():  # Scenarios may order their parts differently.
-            here = self.result.indexes.get(dim)
-            if "scenario" in result.coords and here is not None and len(here) == len(known):
-                self.result = self.result.sel({dim: known}) if list(here) != known else self.result
         require_own_case(case, self.result)
 
     def __getitem__(self, name: str) -> Any:

@@ -11,14 +11,14 @@ from matplotlib.ticker import MaxNLocator
 
 from ameskit.analysis.summary import summarize
 from ameskit.case import Floats
-from ameskit.case.wording import in_words, level_in_words, treatment_in_words
+from ameskit.case.wording import heading, in_words, level_in_words, treatment_in_words
 from ameskit.errors import CaseError, suggest
 from ameskit.plots import chart_elements as elements
 from ameskit.plots.figure_table import shows
 from ameskit.plots.page import panel, room_of
 from ameskit.plots.selection import by_seed, must_select
 from ameskit.plots.style import GREY, literal, look
-from ameskit.simulation.layout import ATTRIBUTES
+from ameskit.simulation.layout import attributes_of_variable
 
 
 def treatment(
@@ -39,7 +39,7 @@ def treatment(
     levels = values[x].values
     places, joined = _places(levels)
     labels = ["none" if level != level else level for level in levels.tolist()]
-    quantity = ATTRIBUTES.get(str(values.name), {}) | values.attrs
+    quantity = attributes_of_variable(values)
     name = str(quantity.get("long_name", values.name or "value"))
     series = [name] if by is None else [_words(level, by) for level in values[by].values.tolist()]
     with panel(ax) as ax:
@@ -58,9 +58,9 @@ def treatment(
             label = f"95% interval, {len(runs)} seeds"
             keys.append(Line2D([], [], color=GREY, marker="|", ms=10, ls="", label=label))
         plain = by is None or values[by].dtype == bool
-        heading = None if plain else literal(treatment_in_words(str(by)))
-        y = in_words(name, quantity.get("units"))
-        return elements.finish(ax, "", treatment_in_words(x), y, keys, heading)
+        key_title = None if plain else literal(treatment_in_words(str(by)))
+        y = heading(quantity, name)
+        return elements.finish(ax, "", treatment_in_words(x), y, keys, key_title)
 
 
 def _dimensions(values: xr.DataArray, x: str | None, by: str | None) -> tuple[str, str | None]:

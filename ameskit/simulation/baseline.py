@@ -1,10 +1,12 @@
 """What a run is measured against: the baseline's retail price, and the true-offer run."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ameskit.case import Case, Floats
+from ameskit.case.costs import highest_cost
 from ameskit.case.data import remembered
 from ameskit.case.features import features
 from ameskit.case.frozen import same
@@ -14,12 +16,19 @@ from ameskit.errors import CaseWarning, warn
 from ameskit.learning.choosers import TRUE_OFFER
 from ameskit.settlement.accounts import COST, FIXED_ENERGY
 from ameskit.settlement.terms import Day
-from ameskit.simulation.market import Market, highest_cost
+from ameskit.simulation.market import Market
 from ameskit.simulation.supply import UNCAPPED
 
 # Under true offers, these change neither the dispatch nor the LMPs.
 _NO_MATTER = {"learning", "lse_learning", "offers", "retail_price", "pricing", "zones"}
 _NO_MATTER |= {"transfer_share", "contracts", "transmission_rights"}
+
+
+def true_day(case: Case, day: Any) -> Any:
+    """The first day, from 1, that is the same as `day` under true offers."""
+    if "linked_hours" in features(case):
+        return day
+    return (day - 1) % case.data_days + 1
 
 
 class TrueRun:

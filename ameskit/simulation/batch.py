@@ -39,7 +39,9 @@ class Batch:
         learners: Learners = None,
         outside: Sequence[str] = (),
     ) -> None:
-        self.market, self.days, self.kept = market, days, kept
+        self.market = market
+        self.days = days
+        self.kept = kept
         self.team = Team(market.case, market.choosers, seeds, learners, outside)
         self.yardsticks = Yardsticks(market)
         self.rewards = Rewards(market.case, self.team.periods, lambda: self.yardsticks.retail_price)
@@ -50,20 +52,27 @@ class Batch:
         self.watches = [Watch(stop) for stop in stops]
         self.endings: list[Ending | None] = [None] * len(seeds)
         self.latest: Ending | None = None
-        self._truthful = not (
-            self.team.groups or outside or market.rules or market.cap_cuts_true_offers
-        )
-        self._distinct_days = days if self.yardsticks.best.linked else market.data_days
+
+        # Efficiency is measured against the same days under true offers, which may be this run.
+        anyone_chooses = bool(self.team.groups or outside)
+        offers_are_changed = bool(market.rules or market.cap_cuts_true_offers)
+        self._is_true_run = not anyone_chooses and not offers_are_changed
+        linked = self.yardsticks.best.linked
+        self._distinct_true_days = days if linked else market.data_days
         if any("probabilit" in stop.rule for stop in stops):
             self.team.all_probabilities()  # Refuses a learner that has none.
-        if market.data_days > 1 and not self.yardsticks.best.linked:
+        if market.data_days > 1 and not linked:
             self.yardsticks.retail_price  # noqa: B018  Found now, so that no interrupt waits for it.
 
     @property
-    def day(self) -> Day:
+    def days_done(self) -> int:
+        """Also the index of the next day."""
+        return self.latest.day if self.latest else 0
+
+    @property
+    def day(self) -> Day | None:
         """The latest finished day."""
-        assert self.latest is not None
-        return self._rooms[(self.latest.day - 1) % 2]
+        return self._rooms[_room_of(self.latest.day - 1)] if self.latest else None
 
     def run(self, after_day: Callable[[], object] | None = None) -> None:
         """Advance until every run has ended. `after_day` may raise, and no finished day is lost."""
@@ -77,53 +86,67 @@ class Batch:
     def choose(self) -> Ints:
         """The learners' actions for the next day."""
         if self.team.observers:
-            index = self.latest.day if self.latest else 0
-            self.team.show(index, self.market.bids(index).demand, self.day if index else None)
+            index = self.days_done
+            self.team.show(index, self.market.bids(index).demand, self.day)
         return self.team.choose()
 
     def advance(self, actions: Ints) -> Ending:
         """Clear, settle, learn from and record one more day."""
-        market, team, index = self.market, self.team, self.latest.day if self.latest else 0
-        opening = market.engine.closing(self._rooms[1 - index % 2]) if index else None
-        day = market.clear(actions, index, self._rooms[index % 2], opening)
-        if index < self._distinct_days:
-            self.yardsticks.best.reach(index + 1, day if self._truthful else None)
-        tables = None
-        if self.payoffs is not None:
-            tables = self.payoffs.after(day, actions, team.informed)
-            tables -= self.rewards.sunk[team.informed, None, None]
-        team.learn(actions, self.rewards(day, market.bids(index).fixed_demand), day, tables)
-        self.record.add(index, index % 2, actions, team.probability)
-        self.latest = Ending(index + 1, "last_day", actions, team.probability.copy())
+        index = self.days_done
+        room = _room_of(index)
+        yesterday = self.day
+        opening = self.market.engine.closing(yesterday) if yesterday else None
+        day = self.market.clear(actions, index, self._rooms[room], opening)
+        if index < self._distinct_true_days:
+            self.yardsticks.best.reach(index + 1, day if self._is_true_run else None)
+
+        every_reward = self._rewards_of_every_action(day, actions)
+        rewards = self.rewards(day, self.market.bids(index).fixed_demand)
+        self.team.learn(actions, rewards, day, every_reward)
+
+        self.record.add(index, room, actions, self.team.probability)
+        self.latest = Ending(index + 1, "last_day", actions, self.team.probability.copy())
         return self.latest
 
+    def _rewards_of_every_action(self, day: Day, actions: Ints) -> Floats | None:
+        """For the learners that have full information, if there are any."""
+        if self.payoffs is None:
+            return None
+        informed = self.team.informed
+        payoffs = self.payoffs.after(day, actions, informed)
+        return payoffs - self.rewards.sunk[informed, None, None]
+
     def _all_stopped(self, today: Ending) -> bool:
+        """End each run whose stopping rule now holds. It is carried along, and blanked later."""
         for watch in self.watches:
             rule = watch.stop.rule
-            for run in np.flatnonzero(watch.holds(today.day, self._watched(rule, today))):
+            holds = watch.holds(today.day, self._watched(rule, today))
+            for run in np.flatnonzero(holds).tolist():
                 if self.endings[run] is None:
-                    self.endings[run] = self.end(int(run), today._replace(reason=rule))
+                    self.endings[run] = self.end(run, today._replace(reason=rule))
         return all(self.endings)
 
     def end(self, run: int, ending: Ending) -> Ending:
         """Keep what a run needs of the day on which it ends."""
         if self.kept.mode == "last":
-            self.record.add_hours(0, (ending.day - 1) % 2, ending.actions, ending.probability, run)
+            room = _room_of(ending.day - 1)
+            self.record.add_hours(0, room, ending.actions, ending.probability, slice(run, run + 1))
         return ending
 
     def _watched(self, rule: str, today: Ending) -> Floats:
+        """The numbers on which a stopping rule decides, by [run, ·]."""
         if rule == "probability":
             return today.probability
         if rule == "stable_probabilities":
             return self.team.all_probabilities()
         if rule == "stable_offers":
-            lines, (gencos, lses) = (
-                self.market.lines,
-                np.split(today.actions, [self.market.gencos], -1),
-            )
-            offers = lines.terms[lines.first + gencos].reshape(*gencos.shape[:2], -1)
-            return np.concatenate([offers, lses], axis=-1)
-        return self.day.accounts.earnings[..., : self.team.shape[2]].sum(axis=1)
+            of_gencos, of_lses = np.split(today.actions, [self.market.gencos], axis=-1)
+            lines = self.market.lines
+            offers = lines.terms[lines.first + of_gencos]
+            runs, periods, _ = today.actions.shape
+            return np.concatenate([offers.reshape(runs, periods, -1), of_lses], axis=-1)
+        earnings = self._rooms[_room_of(today.day - 1)].accounts.earnings
+        return earnings[..., : len(self.market.choosers)].sum(axis=1)
 
     def finish(self, pad: bool, copy: bool = False) -> tuple[dict[str, Any], Ints, list[str]]:
         """The result's arrays by [run, ·], with each run's last day and why it stopped.
@@ -131,12 +154,15 @@ class Batch:
         With `pad` the arrays span all the days that were asked for. With `copy` the runs can go on.
         """
         assert self.latest is not None
-        unfinished = "last_day" if self.latest.day == self.days else "interrupted"
-        today = self.latest._replace(reason=unfinished)
+        reason = "last_day" if self.latest.day == self.days else "interrupted"
+        today = self.latest._replace(reason=reason)
         endings = [ending or self.end(run, today) for run, ending in enumerate(self.endings)]
         last_day = np.array([ending.day for ending in endings])
+        days = self.days if pad else int(last_day.max())
         record = self.record.so_far(today.day) if copy else self.record
-        arrays = record.variables(
-            last_day, self.days if pad else int(last_day.max()), self.yardsticks
-        )
+        arrays = record.variables(last_day, days, self.yardsticks)
         return arrays, last_day, [ending.reason for ending in endings]
+
+
+def _room_of(index: int) -> int:
+    return index % 2

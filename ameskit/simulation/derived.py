@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from ameskit.case import HOURS, Floats
-from ameskit.case.features import features, sunk_costs
+from ameskit.case.costs import sunk_costs
+from ameskit.case.features import features
 from ameskit.clearing.arrays import SOLVED
 from ameskit.simulation.market import Market
 from ameskit.simulation.variables import VARIABLES, roles

@@ -140,6 +140,11 @@ def _on_last_days(daily: xr.Dataset, hours: xr.Dataset) -> tuple[xr.Dataset, xr.
     return daily.drop_dims("day").assign(picked.data_vars), hours
 
 
+def attributes_of_variable(values: xr.DataArray) -> dict[str, Any]:
+    """Its units and long name, even where arithmetic has kept only its name."""
+    return ATTRIBUTES.get(str(values.name), {}) | values.attrs
+
+
 def described(values: xr.DataArray, name: Any, units: str, long_name: str) -> xr.DataArray:
     """A derived quantity, named and with units as a result's own variables are."""
     values = values.rename(name)

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from ameskit.case import HOURS, Case, Floats, Ints
-from ameskit.case.features import costed_gencos
+from ameskit.case.costs import costed_gencos, highest_cost, step_jumps
 from ameskit.clearing.arrays import SOLVED, new_outcome
 from ameskit.clearing.linked.arrays import State
 from ameskit.clearing.network import network_of
 from ameskit.errors import SolverError
 from ameskit.learning.choosers import TRUE_OFFER, Chooser, choosers_of, choosing
-from ameskit.learning.domain import action_domains, block_costs, top_cost
+from ameskit.learning.domain import action_domains
 from ameskit.learning.shading import shade_bids
 from ameskit.settlement.accounts import Traders, new_accounts
 from ameskit.settlement.pricing import posted_prices
@@ -48,7 +48,7 @@ class Market:
             np.array([genco.a for genco in gencos]),
             np.array([genco.b for genco in gencos]),
             self.supply.edge,
-            np.array([jump for genco in gencos for jump in _jumps(block_costs(genco))]),
+            np.array([jump for genco in gencos for jump in (0.0, *step_jumps(genco))]),
         )
         self.settlement = Settlement(case, self.traders, ["rule_payment"] if rules else [])
         owner = self.traders.owner
@@ -168,15 +168,3 @@ class Market:
             prices = np.where(solved, outcome.lmp[0], highest_cost(market.case))
             self._defaults[day] = bids_from_prices(self.case, market.case, prices, day)
         return self._defaults[day]
-
-
-def highest_cost(case: Case) -> float:
-    """The highest true marginal cost of any GenCo in any hour."""
-    return max(
-        top_cost(g) + (0.0 if g.extra_cost is None else float(g.extra_cost.max()))
-        for g in costed_gencos(case)
-    )
-
-
-def _jumps(prices: list[float]) -> list[float]:
-    return [price - before for before, price in zip(prices[:1] + prices, prices, strict=False)]

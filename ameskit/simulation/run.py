@@ -37,7 +37,13 @@ from ameskit.simulation.own_rules.rulebook import (
 from ameskit.simulation.progress import Progress
 from ameskit.simulation.waiting import announce
 
-_NONE = np.zeros((0, 0))
+_LACKS = {
+    "unsolved_hours": (
+        "feasible dispatch",
+        "They settle at zero; ak.diagnose says why, and value_of_lost_load= prices a shortage",
+    ),
+    "nodal_hours": ("schedule among the zones", "They settle at LMPs; raise transfer_share"),
+}
 
 
 class Length(Frozen):
@@ -211,19 +217,23 @@ def result_of(batch: Batch, seed: int, copy: bool = False) -> xr.Dataset:
 
 def warn_of_unsolved(result: xr.Dataset) -> xr.Dataset:
     """Warn, once, if the result has hours with no dispatch, or with no zonal schedule."""
-    advice = "They settle at zero; ak.diagnose says why, and value_of_lost_load= prices a shortage"
-    for name, lack, outcome in (
-        ("unsolved_hours", "feasible dispatch", advice),
-        ("nodal_hours", "schedule among the zones", "They settle at LMPs; raise transfer_share"),
-    ):
-        hours = result[name].values.reshape(-1, result.sizes["day"]) if name in result else _NONE
-        if (troubled := (hours > 0).any(axis=0)).any():
-            warn(
-                f"{np.nansum(hours):,.0f} of {HOURS * np.isfinite(hours).sum():,} hours have no"
-                f" {lack}, the first on day {troubled.argmax() + 1}. {outcome}",
-                UnsolvedWarning,
-            )
+    for name in _LACKS:
+        if note := unsolved_note(result, name):
+            warn(note, UnsolvedWarning)
     return result
+
+
+def unsolved_note(result: xr.Dataset, name: str) -> str:
+    """The warning about the hours that a variable counts, or "" if there are none."""
+    if name not in result:
+        return ""
+    hours = result[name].values.reshape(-1, result.sizes["day"])
+    troubled = (hours > 0).any(axis=0)
+    if not troubled.any():
+        return ""
+    lack, outcome = _LACKS[name]
+    count = f"{np.nansum(hours):,.0f} of {HOURS * np.isfinite(hours).sum():,} hours"
+    return f"{count} have no {lack}, the first on day {troubled.argmax() + 1}. {outcome}"
 
 
 def warn_of_gaps(result: xr.Dataset, wanted: Any) -> None:

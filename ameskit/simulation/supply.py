@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ameskit.case import HOURS, Case, Floats, Ints
-from ameskit.case.features import costed_gencos
+from ameskit.case.costs import costed_gencos, step_edges
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.compiled import compiled
-from ameskit.learning.domain import Offers, step_edges, true_offers
+from ameskit.learning.domain import Offers, true_offers
 
 UNCAPPED = -2
 """The action of a true offer with no price cap. It stands before `TRUE_OFFER` and the domain."""

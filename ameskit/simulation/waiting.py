@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ameskit.compiled import compiling_first
 from ameskit.errors import RuleError
 from ameskit.simulation.payoffs import Payoffs
 
@@ -25,6 +26,9 @@ def announce(
         return
     try:
         seconds = days * _seconds_a_day(payoffs, choosing)
+        if seconds > LONG and payoffs.tracer is not None:
+            with compiling_first():  # The trial may have run as plain Python.
+                seconds = days * _seconds_a_day(payoffs, choosing)
     except RuleError:  # The work itself will meet it, if it matters.
         return
     if seconds <= LONG:

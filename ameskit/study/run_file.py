@@ -21,7 +21,7 @@ Checksums = tuple[int, ...]
 """Those of an archive's members. They tell one run's file from any other's."""
 
 # NumPy parses an array's header with `ast`, which can fail in two threads at once on Python 3.11.
-_READING = threading.Lock()
+_PARSING = threading.Lock()
 
 
 class Header(NamedTuple):
@@ -55,12 +55,14 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> Checksums:
 def read_header(path: Path, verify: bool = False) -> Header | None:
     """None if the run is missing or damaged. With `verify`, every byte is checked."""
     try:
-        with _READING, path.open("rb") as file, np.load(file) as archive:
-            if verify and archive.zip.testzip():
+        with zipfile.ZipFile(path) as archive:
+            if verify and archive.testzip():
                 return None
-            stamp, name, *ending = json.loads(archive["ending"].item())
-            origin = json.loads(archive["origin"].item()) if "origin" in archive else None
-            return Header(stamp, name, Run({}, *ending), origin, _checksums(archive.zip))
+            stamp, name, *ending = json.loads(_array(archive, "ending").item())
+            origin = (
+                json.loads(_array(archive, "origin").item()) if _has(archive, "origin") else None
+            )
+            return Header(stamp, name, Run({}, *ending), origin, _checksums(archive))
     except DAMAGE:
         return None
 
@@ -68,9 +70,9 @@ def read_header(path: Path, verify: bool = False) -> Header | None:
 def read_variable(path: Path, checksums: Checksums, name: str) -> Any:
     """One variable, or None if the run has no such one. The file must be the one it was."""
     try:
-        with _READING, path.open("rb") as file, np.load(file) as archive:
-            if _checksums(archive.zip) == checksums:
-                return archive[name] if name in archive else None  # noqa: SIM401
+        with zipfile.ZipFile(path) as archive:
+            if _checksums(archive) == checksums:
+                return _array(archive, name) if _has(archive, name) else None
     except FileNotFoundError:
         cause = "this run was deleted after the study was opened"
     except DAMAGE as error:
@@ -78,6 +80,16 @@ def read_variable(path: Path, checksums: Checksums, name: str) -> Any:
     else:
         cause = "another run was saved here after the study was opened"
     raise CaseError(f"{path}: {cause}. Open the store again, or run the sweep again")
+
+
+def _has(archive: zipfile.ZipFile, name: str) -> bool:
+    return f"{name}.npy" in archive.namelist()
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> Any:
+    data = archive.read(f"{name}.npy")  # The slow part, which threads may do at once.
+    with _PARSING:
+        return np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
 
 
 def _checksums(archive: zipfile.ZipFile) -> Checksums:

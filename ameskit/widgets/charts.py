@@ -16,6 +16,7 @@ from ameskit.case.features import features
 from ameskit.errors import CaseError, collecting
 from ameskit.plots import chart_elements as elements
 from ameskit.plots.hourly_charts import hour_axis
+from ameskit.plots.offer_charts import vary_by_hour
 from ameskit.plots.page import panel
 from ameskit.plots.selection import Selection
 from ameskit.plots.style import ALERT, GENCOS, GREY, STYLE, Look
@@ -34,6 +35,11 @@ class Scene(NamedTuple):
     selected: tuple[Any, ...]
     day: int
     hour: int
+
+    @property
+    def hour_of_offers(self) -> int | None:
+        case = self.shown.case
+        return self.hour if vary_by_hour(case, case.gencos) else None
 
 
 class Chart(widgets.VBox):
@@ -89,9 +95,7 @@ def charts() -> dict[str, Chart]:
         "Dispatch": Chart(
             lambda s, ax: plots.dispatch(s.shown.on(s.day).result, ax), "day", "hour"
         ),
-        "Offers": Chart(
-            lambda s, ax: plots.offers(s.shown.result, ax, day=s.day, hour=s.hour), "day hour"
-        ),
+        "Offers": Chart(_offers, "day hour_of_offers"),
         "Surplus": Chart(lambda s, ax: plots.surplus(s.shown.result, ax), "", "day"),
         "Learning": Chart(_learning, "", "day"),
         "Schedule": Chart(_schedule, "day"),
@@ -132,6 +136,10 @@ def _prices(scene: Scene, ax: Axes) -> None:
         name = f"Bus {label}" if isinstance(label, int) else label
         title = f"{name}, {today.title().lower()}"
         elements.finish(ax, title, "Hour", y, keys + hour_axis(ax, today))
+
+
+def _offers(scene: Scene, ax: Axes) -> None:
+    plots.offers(scene.shown.result, ax, day=scene.day, hour=scene.hour)
 
 
 def _stacked(ax: Axes, above: Callable[[Axes], Any], below: Callable[[Axes], Any]) -> list[Axes]:

@@ -1,11 +1,12 @@
 """The run on show against a pinned one, as a table."""
 
 import math
+from functools import lru_cache
 
 from ameskit.analysis.prices import average_lmp, consumer_cost
-from ameskit.case.wording import in_words
+from ameskit.case.wording import heading
 from ameskit.errors import CaseError, collecting
-from ameskit.simulation.layout import ATTRIBUTES
+from ameskit.simulation.layout import attributes_of_variable
 from ameskit.widgets.current_run import CurrentRun
 from ameskit.widgets.messages import note, problem, safe
 
@@ -34,11 +35,7 @@ def late_means(shown: CurrentRun) -> dict[str, float]:
         for name in _DAILY
         if name in result
     ]
-    about = [ATTRIBUTES.get(str(values.name), values.attrs) for values in found]
-    return {
-        in_words(own["long_name"], own["units"]): float(values.mean())
-        for own, values in zip(about, found, strict=True)
-    }
+    return {heading(attributes_of_variable(values)): float(values.mean()) for values in found}
 
 
 def _figure(value: float, digits: int, sign: str = "") -> str:
@@ -47,6 +44,7 @@ def _figure(value: float, digits: int, sign: str = "") -> str:
     return f"{value:{sign}z,.{digits}f}".replace("-", "−")
 
 
+@lru_cache(maxsize=1)  # It is asked again at each day and hour.
 def comparison(shown: CurrentRun, pinned: CurrentRun | None) -> str:
     """HTML."""
     if pinned is None:

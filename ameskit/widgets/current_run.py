@@ -9,10 +9,10 @@ import xarray as xr
 
 from ameskit.case import Case
 from ameskit.case.features import features
-from ameskit.errors import UnsolvedWarning, collecting
+from ameskit.errors import collecting
 from ameskit.formats.native.case_attributes import from_attributes
 from ameskit.plots.selection import Selection
-from ameskit.simulation.run import simulate
+from ameskit.simulation.run import simulate, unsolved_note
 from ameskit.study.cases import case_under, chosen_levels
 
 _OPENING_WORK = 10_000  # Days × (buses + branches + agents).
@@ -68,9 +68,8 @@ def simulated(base: Case, treatments: Mapping[str, Any], days: int, seed: int) -
     with collecting() as warned:
         case = base.vary(treatments) if treatments else base
         result = simulate(case, days, seed, progress=False)
-    notes = tuple(
-        text for text, kind in warned if kind is not UnsolvedWarning or "dispatch" not in text
-    )
+    explained = unsolved_note(result, "unsolved_hours")
+    notes = tuple(text for text, _ in warned if text != explained)
     return CurrentRun(base, treatments, case, result.sizes["day"], seed, result, notes=notes)
 
 

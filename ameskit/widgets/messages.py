@@ -69,6 +69,7 @@ def readouts(today: Selection) -> list[str]:
     return texts
 
 
+@lru_cache(maxsize=1)  # It is asked again at each hour of a day.
 def randomness(shown: "CurrentRun", day: int) -> str:
     """A caution, where most of a day's energy comes from GenCos that have yet to learn."""
     try:

@@ -19,7 +19,7 @@ USUAL = (
 )
 USUAL += ("explorer", "grids")
 NAMES = (*USUAL, "pglib")
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", AMESKIT_COMPILE_FIRST="1")
 sys.path.append(str(Path(__file__).parents[1]))
 
 if __name__ == "__main__":

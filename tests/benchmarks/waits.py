@@ -3,19 +3,17 @@
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
-import time
-from io import BytesIO
-from pathlib import Path
 
 import numpy as np
 from common import Row, in_turns, public_grid
 
 import ameskit as ak
 
-ROOT, FIRST_RELEASE = Path(__file__).parents[2], "3f6b8a5"
-FIRST_RESULT = "import ameskit as ak; ak.simulate(ak.load_case('five_bus'), 100)"
+FIRST_RESULTS = {
+    "the first clear": ("ak.clear('five_bus')", 1.5),
+    "the first 100 learning days": ("ak.simulate('five_bus', 100)", 3),
+}
 
 
 def long_data():
@@ -37,12 +35,21 @@ def long_data():
         yield Row(f"2,000 buses, a year: {what}", figures, long <= 1.5 * short)
 
 
-def first_result(source):
-    with tempfile.TemporaryDirectory() as cache:
-        environment, start = os.environ | {"NUMBA_CACHE_DIR": cache}, time.perf_counter()
-        environment["PYTHONPATH"] = str(source)
-        subprocess.run([sys.executable, "-c", FIRST_RESULT], cwd=cache, env=environment, check=True)
-        return time.perf_counter() - start
+def first_results():
+    """Whole processes, with no machine code on disk and with all of it."""
+    as_installed = {k: v for k, v in os.environ.items() if k != "AMESKIT_COMPILE_FIRST"}
+    for what, (call, target) in FIRST_RESULTS.items():
+        command = [sys.executable, "-c", f"import ameskit as ak; {call}"]
+        subprocess.run(command, check=True)  # This one compiles.
+
+        def process(first, command=command):
+            with tempfile.TemporaryDirectory() as empty:
+                cache = {"NUMBA_CACHE_DIR": empty} if first else {}
+                subprocess.run(command, env=as_installed | cache, check=True)
+
+        first, later = in_turns(process, (True, False), turns=5)
+        figures = f"{first:.1f} s, {first / later:.2f}× a later one (at most {target}×)"
+        yield Row(what, figures, first <= target * later)
 
 
 def imports():
@@ -58,14 +65,6 @@ def imports():
 
 
 def measure():
+    yield from first_results()
     yield from imports()
     yield from long_data()
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        yield Row("the first result", f"{first_result(ROOT):.1f} s; no history to compare with")
-        return
-    with tempfile.TemporaryDirectory() as old, tarfile.open(fileobj=BytesIO(archive.stdout)) as tar:
-        tar.extractall(old, filter="data")
-        ours, theirs = in_turns(first_result, (ROOT, old), turns=2)
-    figures = f"{ours:.1f} s, {ours / theirs:.2f}× that of version 0.1 (at most 0.5×)"
-    yield Row("the first result, with nothing compiled", figures, ours <= 0.5 * theirs)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ameskit.case import Floats
+from ameskit.case import Floats, Ints
 from ameskit.clearing import kkt
 from ameskit.clearing.arrays import INFEASIBLE, OPEN, SOLVED, Load, Outcome
 from ameskit.clearing.large.hour import LargeHour
@@ -14,6 +14,9 @@ WORK_PER_BUS = 150_000
 """The multiplications that an hour may take before Clarabel gets it: about as long as its solve.
 A day's first hour gets half, since one that is still far off by then seldom arrives."""
 POLISH_WORK_PER_BUS = 1_000_000
+TURNS = 10
+"""A search gathers rounding as it pivots, and can end just outside the KKT tolerance. Another turn
+starts by measuring the point afresh, and costs far less than Clarabel's solve."""
 
 
 class LargeDays:
@@ -27,30 +30,35 @@ class LargeDays:
         """Fill `outcome`, and return the number of hours left OPEN."""
         order = np.argsort(load.at_bus.sum(axis=1), kind="stable")
         for run, day in enumerate(blocks):
-            before, warm = None, False
-            for hour in order:
-                own, at_bus = day[hour], load.at_bus[hour]
-                if before is not None and (
-                    np.array_equal(at_bus, load.at_bus[before]) and np.array_equal(own, day[before])
-                ):
-                    for values in outcome:
-                        values[run, hour] = values[run, before]
-                    continue
-                before, outcome.status[run, hour] = hour, INFEASIBLE
-                if self.proofs.rule_out(own, at_bus):
-                    continue
-                if not warm:
-                    self.search.restart(own, at_bus)
-                restore = self.search.saved()
-                place, work = (outcome, run, hour), WORK_PER_BUS // (1 if warm else 2)
-                if (status := self._solve(own, at_bus, work, *place)) == OPEN:
-                    answer = solve_opf(self.network, self.block_bus, own, at_bus)
-                    status = self._from_answer(answer, own, at_bus, *place)
-                if status == SOLVED:
-                    warm = True
-                else:  # An hour that an old proof rules out leaves the search as it was, too.
-                    restore()
+            self._clear_day(day, load.at_bus, order, outcome, run)
         return int((outcome.status == OPEN).sum())
+
+    def _clear_day(
+        self, day: Floats, load: Floats, order: Ints, outcome: Outcome, run: int
+    ) -> None:
+        before = None
+        warm = False  # Whether the search holds a solved hour.
+        for hour in order:
+            if before is not None and _are_alike(day, load, hour, before):
+                for values in outcome:
+                    values[run, hour] = values[run, before]
+                continue
+            before = hour
+            outcome.status[run, hour] = INFEASIBLE
+            if self.proofs.rule_out(day[hour], load[hour]):
+                continue
+            if not warm:
+                self.search.restart(day[hour], load[hour])
+            restore = self.search.saved()
+            work = WORK_PER_BUS if warm else WORK_PER_BUS // 2
+            status = self._solve(day[hour], load[hour], work, outcome, run, hour)
+            if status == OPEN:
+                answer = solve_opf(self.network, self.block_bus, day[hour], load[hour])
+                status = self._from_answer(answer, day[hour], load[hour], outcome, run, hour)
+            if status == SOLVED:
+                warm = True
+            else:  # An hour that an old proof rules out leaves the search as it was, too.
+                restore()
 
     def polish(self, answer: Answer, blocks: Floats, load: Load, outcome: Outcome) -> bool:
         """Solve one hour from Clarabel's answer."""
@@ -73,12 +81,18 @@ class LargeDays:
             return self.proofs.add(levels, branch_prices, blocks, load)
 
         point = self.search.point
-        for _ in range(10):  # Each turn measures the point afresh, which clears its rounding.
-            if (status := self.search.solve(blocks, load, work * len(load), proves)) != SOLVED:
+        for _ in range(TURNS):
+            status = self.search.solve(blocks, load, work * len(load), proves)
+            if status != SOLVED:
                 break
-            checks, status = kkt.complete(self.network, self.block_bus, blocks, load, point), OPEN
-            if checks[1] <= kkt.TOLERANCE:
-                kkt.record(outcome, run, hour, point, *checks)
+            spread, residual = kkt.complete(self.network, self.block_bus, blocks, load, point)
+            if residual <= kkt.TOLERANCE:
+                kkt.record(outcome, run, hour, point, spread, residual)
                 return SOLVED
+            status = OPEN
         outcome.status[run, hour] = status
         return status
+
+
+def _are_alike(day: Floats, load: Floats, hour: int, other: int) -> bool:
+    return np.array_equal(load[hour], load[other]) and np.array_equal(day[hour], day[other])

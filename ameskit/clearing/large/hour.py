@@ -7,156 +7,234 @@ are eliminated by shift factors, and a branch becomes a row only once a dispatch
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ameskit.case import Floats, Ints
 from ameskit.clearing import kkt
 from ameskit.clearing.arrays import INFEASIBLE, LOWER, OPEN, SOLVED, UPPER, A, B
+from ameskit.clearing.large.centring import MULTIPLIERS, Centring
 from ameskit.clearing.large.path import ARRIVED, DIVERGING, Blocks, Factor, Rows, follow, measure
 from ameskit.clearing.large.rows import new_matrix, watch
 from ameskit.clearing.network import Indexes, Network
 from ameskit.clearing.opf import Answer
-from ameskit.compiled import in_place, specialised
+from ameskit.compiled import compiled_only, specialised
 
 TILT = 1e-4  # $/MWh over a block's range
 SOFTNESS = 1e-6  # MW by which a limit gives, for each $/MWh of its price
+USUAL_SPAN = 200  # MW. With a wider block, both are eased to keep the system within rounding.
+LEAST_SPAN = 1e-3  # MW. A narrower block is tilted as if it were this wide.
 EXACT = 1e-8  # MW or $/MWh
 TOUCHING = 1e-7  # MW
+ZERO_PRICE = 1e-9  # $/MWh
+STEADY_LEVEL = 1e-6  # $/MWh by which an island's price may still move when it counts as found
+LEVELLINGS = 3  # Turns in which to find the islands' prices.
 CENTRINGS = 150
-MAX_ROWS = 8000
+STRICT_CENTRINGS = 20  # After these, what is left is mostly rounding, so the aim is looser.
+NEARLY_EXACT = 30 * EXACT
+PROOF_EVERY = 8  # centrings, from the fourth. A check of infeasibility costs a sparse solve.
+SUSPICIOUS_PRICE = 30  # times the highest offer. Multipliers beyond it may prove infeasibility.
+LEAST_GAP = 1e-7  # Each block starts with its own multiple, so that no two pivots fall together.
+NEW_ROW_SLACK = 1e-3  # MW. Even a limit of zero starts with some.
+FEWEST_NEW_ROWS = 16
+MAX_ROWS = 8000  # The factor is dense in them. Past this, Clarabel gets the hour.
+
+Proves = Callable[[Floats, Floats], bool]
+"""Is given multipliers of the islands and of the branches: do they prove the hour infeasible?"""
 
 
 class LargeHour:
-    """The state of the search. `watched` lists the branches that follow the islands as rows."""
+    """The state of the search. `watched` lists the branches that follow the islands as rows.
+
+    A block's output counts from its lower bound. `size` is the number of rows that bind.
+    """
 
     def __init__(self, network: Network, block_bus: Indexes) -> None:
-        self.network, self.block_bus = network, block_bus
+        self.network = network
+        self.block_bus = block_bus
         self.islands, self.home = np.unique(network.island[block_bus], return_inverse=True)
         self.matrix = new_matrix(network, block_bus, self.home)
         self.block = Blocks._make(np.zeros((len(Blocks._fields), len(block_bus))))
         room = len(self.matrix.branch)
         self._rows = np.zeros((len(Rows._fields), room))
         self.factor = Factor(np.zeros((0, 0)), np.zeros(room, np.int64), *np.zeros((2, room)))
-        self.point, self.size = kkt.new_point(network, len(block_bus)), 0
+        self.point = kkt.new_point(network, len(block_bus))
+        self.size = 0
         self._follow: Callable[..., tuple[int, int, int]] | None = None
         self._resize(len(self.islands))
 
     def _resize(self, rows: int) -> None:
-        self.rows, self.row = rows, Rows._make(self._rows[:, :rows])
+        self.rows = rows
+        self.row = Rows._make(self._rows[:, :rows])
         self.watched = self.matrix.branch[len(self.islands) : rows]
-        if rows > len(old := self.factor.triangle):
-            self.factor = self.factor._replace(triangle=np.zeros((rows + rows // 2,) * 2))
+        old = self.factor.triangle
+        if rows > len(old):
+            room = rows + rows // 2
+            self.factor = self.factor._replace(triangle=np.zeros((room, room)))
             self.factor.triangle[: self.size, : self.size] = old[: self.size, : self.size]
 
     def restart(self, blocks: Floats, load: Floats, answer: Answer | None = None) -> None:
         """Start from the merit order, or from the binding set of one of Clarabel's answers."""
-        block, count = self.block, len(self.islands)
-        self._resize(count)
-        self.size, self._rows[:, :count] = 0, 0.0
-        # The system's condition grows as range / (tilt × softness), and must stay within rounding.
-        self._easing = np.sqrt(max((blocks[UPPER] - blocks[LOWER]).max() / 200, 1))
-        self.row.side[:], self.row.softness[:] = -1, self._easing * SOFTNESS / 100
-        cost, unequal = blocks[A] + 2 * blocks[B] * blocks[LOWER], np.linspace(1, 2, len(self.home))
+        self._resize(len(self.islands))
+        self.size = 0
+        self._rows[:, : self.rows] = 0.0
+        # The system's condition grows as range / (tilt × softness).
+        widest = (blocks[UPPER] - blocks[LOWER]).max()
+        self._easing = np.sqrt(max(widest / USUAL_SPAN, 1))
+        self.row.side[:] = -1
+        self.row.softness[:] = self._easing * SOFTNESS / 100  # A balance gives less than a line.
         if answer is None:
-            span = blocks[UPPER] - blocks[LOWER]
-            middle = cost + blocks[B] * span
-            order = np.argsort(middle, kind="stable")
-            last = span[order][:-1].cumsum().searchsorted(load.sum() - blocks[LOWER].sum())
-            self.row.multiplier[:] = price = middle[order[last]]
-            block.side[:] = np.where(cost >= price, -1, cost + 2 * blocks[B] * span <= price)
-            block.output[:] = span / 2
-            block.gap[:] = np.abs(middle - price) + 1e-7 * unequal
-            return
-        output = block.output[:] = answer.dispatch - blocks[LOWER]
-        margin = cost + 2 * blocks[B] * output - answer.lmp[self.block_bus]
-        block.side[:] = np.where(margin >= output, -1, -margin >= blocks[UPPER] - answer.dispatch)
-        block.gap[:] = np.abs(margin) + 1e-7 * unequal
+            margin = self._start_from_merit_order(blocks, load)
+        else:
+            margin = self._start_from_answer(blocks, answer)
+        self.block.gap[:] = np.abs(margin) + LEAST_GAP * np.linspace(1, 2, len(margin))
+
+    def _start_from_merit_order(self, blocks: Floats, load: Floats) -> Floats:
+        """As if there were no grid. Returns each block's cost less its price."""
+        span = blocks[UPPER] - blocks[LOWER]
+        first_cost = _first_cost(blocks)
+        middle_cost = first_cost + blocks[B] * span
+        last_cost = first_cost + 2 * blocks[B] * span
+        order = np.argsort(middle_cost, kind="stable")
+        needed = load.sum() - blocks[LOWER].sum()
+        marginal = order[span[order][:-1].cumsum().searchsorted(needed)]
+        price = middle_cost[marginal]
+        self.row.multiplier[:] = price
+        self.block.side[:] = np.where(first_cost >= price, -1, last_cost <= price)
+        self.block.output[:] = span / 2
+        return middle_cost - price
+
+    def _start_from_answer(self, blocks: Floats, answer: Answer) -> Floats:
+        """A bound binds where its multiplier exceeds its slack. Returns the same margins."""
+        output = answer.dispatch - blocks[LOWER]
+        headroom = blocks[UPPER] - answer.dispatch
+        margin = _first_cost(blocks) + 2 * blocks[B] * output - answer.lmp[self.block_bus]
+        self.block.output[:] = output
+        self.block.side[:] = np.where(margin >= output, -1, -margin >= headroom)
         slack = self.network.limit - np.abs(answer.flow)
-        self._watch(binding := np.flatnonzero(np.abs(answer.branch_price) > slack))
+        binding = np.flatnonzero(np.abs(answer.branch_price) > slack)
+        self._watch(binding)
         levels = answer.lmp[self.network.reference[self.islands]]
         self.row.multiplier[:] = np.append(levels, answer.branch_price[binding])
-        self.row.side[count:] = -np.sign(answer.branch_price[binding])
+        self.row.side[len(self.islands) :] = -np.sign(answer.branch_price[binding])
+        return margin
 
     def saved(self) -> Callable[[], None]:
         """A function that brings the present state back, to the bit."""
-        size, block, rows = self.size, np.array(self.block), np.array(self.row)
-        triangle, held, floors = (values[:size] for values in self.factor[:3])
-        triangle, held, floors = triangle[:, :size].copy(), held.copy(), floors.copy()
-
+        size = self.size
         easing = self._easing
+        block = np.array(self.block)
+        rows = np.array(self.row)
+        triangle = self.factor.triangle[:size, :size].copy()
+        held = self.factor.held[:size].copy()
+        floors = self.factor.floors[:size].copy()
 
         def restore() -> None:
             self._easing = easing
             self._resize(rows.shape[1])
-            self.size, self._rows[:, : self.rows] = size, rows
+            self.size = size
+            self._rows[:, : self.rows] = rows
             self.factor.triangle[:size, :size] = triangle
-            self.factor.held[:size], self.factor.floors[:size] = held, floors
+            self.factor.held[:size] = held
+            self.factor.floors[:size] = floors
             for values, kept in zip(self.block, block, strict=True):
                 values[:] = kept
 
         return restore
 
-    def solve(
-        self, blocks: Floats, load: Floats, budget: int, proves: Callable[[Floats, Floats], bool]
-    ) -> int:
+    def solve(self, blocks: Floats, load: Floats, budget: int, proves: Proves) -> int:
         """SOLVED, with `point` filled but unchecked; INFEASIBLE if `proves` took a proof; or OPEN.
 
-        `proves` is offered multipliers of the islands and of the branches.
+        `budget` is the number of multiplications that the pivots may take.
         """
-        self._pose(blocks, load, budget, proves)
-        count, centre = len(self.islands), np.zeros(len(self.home))
+        self._budget = budget
+        self._proves = proves
+        self._pose(blocks, load)
         while True:
             self.size = measure(self.block, self.row, self.matrix, self.factor, self.size)
-            anchors = np.zeros(self.rows)
-            for _ in range(3):  # Only the congestion prices are to be small, and not the levels.
-                anchors[:count] = self.row.multiplier[:count]
-                if (status := self._centred(centre, anchors)) != SOLVED:
+            status = self._break_ties()
+            if status != SOLVED:
+                return status
+            reached = self._limits_reached()
+            if not len(reached):
+                status = self._converge()
+                if status != SOLVED:
                     return status
-                if np.abs(self.row.multiplier[:count] - anchors[:count]).max() < 1e-6:
-                    break
-            if not len(news := self._news()):
-                if (status := self._converge()) != SOLVED:
-                    return status
-                if not len(news := self._news()):
-                    self._price()
-                    return SOLVED
-            if self.rows + len(news) > MAX_ROWS:
+                reached = self._limits_reached()
+            if not len(reached):
+                self._price()
+                return SOLVED
+            if self.rows + len(reached) > MAX_ROWS:
                 return OPEN
-            self._watch(news)
+            self._watch(reached)
 
-    def _pose(self, blocks: Floats, load: Floats, budget: int, proves: Any) -> None:
-        self._load, self._least, self._budget, self._proves = load, blocks[LOWER], budget, proves
-        self._cost, slope = blocks[A] + 2 * blocks[B] * blocks[LOWER], 2 * blocks[B]
-        span = self.block.span[:] = blocks[UPPER] - blocks[LOWER]
-        self.block.curvature[:] = np.maximum(slope, self._easing * TILT / np.maximum(span, 1e-3))
+    def _pose(self, blocks: Floats, load: Floats) -> None:
+        self._load = load
+        self._least = blocks[LOWER]
+        self._cost = _first_cost(blocks)
+        slope = 2 * blocks[B]
+        span = blocks[UPPER] - blocks[LOWER]
+        least_slope = self._easing * TILT / np.maximum(span, LEAST_SPAN)
+        self.block.span[:] = span
+        self.block.curvature[:] = np.maximum(slope, least_slope)
         self._tilt = self.block.curvature - slope
-        self._ceiling = 30 * max(np.abs(self._cost + slope * span).max(), 1)
-        self._idle = self._flows(self._least).copy()
-        totals = np.bincount(self.network.island, load)[self.islands]
-        self._demand = totals - np.bincount(self.home, self._least)
+        highest_offer = np.abs(self._cost + slope * span).max()
+        self._ceiling = SUSPICIOUS_PRICE * max(highest_offer, 1)
+        self._idle_flow = self._flows(self._least).copy()
+        island_load = np.bincount(self.network.island, load)[self.islands]
+        self._demand = island_load - np.bincount(self.home, self._least)
 
-    def _centred(self, centre: Floats, anchors: Floats) -> int:
+    def _break_ties(self) -> int:
+        """Solve with the outputs and the congestion prices drawn to zero, but not the levels."""
+        islands = slice(len(self.islands))
+        outputs = np.zeros(len(self.home))
+        multipliers = np.zeros(self.rows)
+        for _ in range(LEVELLINGS):
+            multipliers[islands] = self.row.multiplier[islands]
+            status = self._centred(outputs, multipliers)
+            if status != SOLVED:
+                return status
+            if np.abs(self.row.multiplier[islands] - multipliers[islands]).max() < STEADY_LEVEL:
+                break
+        return SOLVED
+
+    def _converge(self) -> int:
+        """Centre the tilt and the softening on each answer, until neither has any effect."""
+        answer = [self.block.output, self.row.multiplier]
+        centring = Centring(answer, [self._tilt, self.row.softness])
+        error = np.inf
+        for turn in range(CENTRINGS):
+            budget = self._budget
+            status = self._centred(*centring.centres)
+            if status != SOLVED:
+                return status
+            error = centring.measure()
+            if error < (EXACT if turn < STRICT_CENTRINGS else NEARLY_EXACT):
+                return SOLVED
+            if centring.take_back_overshoot():
+                continue
+            # In an infeasible hour the multipliers drift for ever, and their step is the proof.
+            drifting = turn % PROOF_EVERY == 3 and centring.errors[MULTIPLIERS] > EXACT
+            if drifting and self._is_proof(centring.steps[MULTIPLIERS]):
+                return INFEASIBLE
+            centring.advance(turn, pivoted=budget != self._budget)
+        return SOLVED if error < kkt.TOLERANCE else OPEN
+
+    def _centred(self, outputs: Floats, multipliers: Floats) -> int:
         """Solve with the tilt centred on these outputs, and the softening on these multipliers."""
-        row, count = self.row, len(self.islands)
-        self.block.cost[:] = self._cost - self._tilt * centre
-        row.lower[:] = row.softness * anchors
-        row.lower[:count] += self._demand
-        row.lower[count:] -= self._idle[self.watched]
-        row.upper[:], limit = row.lower, self.network.limit[self.watched]
-        row.lower[count:] -= limit
-        row.upper[count:] += limit
+        row = self.row
+        islands = slice(len(self.islands))
+        lines = slice(len(self.islands), None)
+        self.block.cost[:] = self._cost - self._tilt * outputs
+        row.lower[:] = row.softness * multipliers
+        row.lower[islands] += self._demand
+        row.lower[lines] -= self._idle_flow[self.watched]
+        row.upper[:] = row.lower
+        row.lower[lines] -= self.network.limit[self.watched]
+        row.upper[lines] += self.network.limit[self.watched]
         while True:
-            arguments = (
-                self.block,
-                row,
-                self.matrix,
-                self.factor,
-                self.size,
-                self._ceiling,
-                self._budget,
-            )
+            search = self.block, row, self.matrix, self.factor, self.size
+            arguments = *search, self._ceiling, self._budget
             self._follow = self._follow or specialised(follow, *arguments)
             ending, self.size, self._budget = self._follow(*arguments)
             if ending != DIVERGING:
@@ -165,57 +243,17 @@ class LargeHour:
                 return INFEASIBLE
             self._ceiling = 4 * np.abs(row.multiplier).max()
 
-    def _converge(self) -> int:
-        """Where two steps in a row are alike, leap to where they lead, as Aitken's method does.
-
-        A leap of the multipliers that overshoots is taken back, and the next ones are shorter.
-        """
-        outputs, multipliers = self.block.output, self.row.multiplier
-        weights = self._tilt, self.row.softness
-        centres, steps, error = [outputs.copy(), multipliers.copy()], None, np.inf
-        reach, leap, take_off = 1e5, 0.0, None
-        for turn in range(CENTRINGS):
-            before, budget = steps, self._budget
-            if (status := self._centred(*centres)) != SOLVED:
-                return status
-            steps = [outputs - centres[0], multipliers - centres[1]]
-            errors = [
-                np.abs(weight * step).max() for weight, step in zip(weights, steps, strict=True)
-            ]
-            if (error := max(errors)) < EXACT * (1 if turn < 20 else 30):
-                return SOLVED
-            if take_off and errors[1] > 20 * take_off[1]:
-                centres, reach, steps, take_off = take_off[0], leap / 4, None, None
-                continue
-            take_off = None
-            if turn % 8 == 3 and errors[1] > EXACT and self._is_proof(steps[1]):
-                return INFEASIBLE
-            centres = [outputs.copy(), multipliers.copy()]
-            if budget != self._budget:
-                steps = None
-            elif before is not None:
-                k = int(errors[1] > errors[0])
-                ratio = (
-                    (weights[k] * steps[k])
-                    @ before[k]
-                    / ((weights[k] * before[k]) @ before[k] or 1)
-                )
-                if 0.3 < ratio < 1.001:
-                    leap = min(ratio / max(1 - ratio, 1e-5), 2.0 ** (3 + turn // 2), reach)
-                    take_off = (list(centres), errors[1]) if k else None
-                    centres[k], steps = centres[k] + leap * steps[k], None
-        return SOLVED if error < kkt.TOLERANCE else OPEN
-
-    def _news(self) -> Ints:
+    def _limits_reached(self) -> Ints:
         """The branches to watch next. Relieving the worst overloads clears most of the lesser."""
         flow = self._flows(self._least + self.block.output.clip(0, self.block.span))
         overload = np.abs(flow) - self.network.limit
         overload[self.watched] = -np.inf
-        news = np.flatnonzero(overload > -TOUCHING)
-        most = max(16, len(self.watched) // 2)
-        return (
-            news if len(news) <= most else news[np.argsort(-overload[news], kind="stable")[:most]]
-        )
+        reached = np.flatnonzero(overload > -TOUCHING)
+        most = max(FEWEST_NEW_ROWS, len(self.watched) // 2)
+        if len(reached) <= most:
+            return reached
+        worst_first = np.argsort(-overload[reached], kind="stable")
+        return reached[worst_first[:most]]
 
     def _flows(self, dispatch: Floats) -> Floats:
         self.point.dispatch[:] = dispatch
@@ -223,18 +261,22 @@ class LargeHour:
         return self.point.flow
 
     def _watch(self, branches: Ints) -> None:
-        first, last = self.rows, self.rows + len(branches)
-        self._resize(last)
-        self.matrix.branch[first:last], self._rows[:, first:last] = branches, 0.0
-        watch(self.matrix, first, last)
-        self.row.softness[first:last] = self._easing * SOFTNESS
-        self.row.below[first:last] = self.row.above[first:last] = (
-            self.network.limit[branches] + 1e-3
-        )
+        new = slice(self.rows, self.rows + len(branches))
+        self._resize(new.stop)
+        self.matrix.branch[new] = branches
+        self._rows[:, new] = 0.0
+        watch(self.matrix, new.start, new.stop)
+        self.row.softness[new] = self._easing * SOFTNESS
+        slack = self.network.limit[branches] + NEW_ROW_SLACK
+        self.row.below[new] = slack
+        self.row.above[new] = slack
 
     def _spread(self, multipliers: Floats) -> tuple[Floats, Floats]:
-        levels, prices = np.zeros(len(self.network.reference)), np.zeros(len(self.network.limit))
-        levels[self.islands], prices[self.watched] = np.split(multipliers, [len(self.islands)])
+        """From the rows' multipliers, those of every island and of every branch."""
+        levels = np.zeros(len(self.network.reference))
+        levels[self.islands] = multipliers[: len(self.islands)]
+        prices = np.zeros(len(self.network.limit))
+        prices[self.watched] = multipliers[len(self.islands) :]
         return levels, prices
 
     def _is_proof(self, multipliers: Floats) -> bool:
@@ -242,16 +284,28 @@ class LargeHour:
 
     def _price(self) -> None:
         """A level is the cost of one more MW, or of the last MW if there is no more to be had."""
-        block, multipliers = self.block, self.row.multiplier.copy()
-        more, less = block.span - block.output >= TOUCHING, block.output >= TOUCHING
-        for island in np.flatnonzero(np.bincount(self.home, more & less) == 0):
-            rises, falls = (block.margin[can & (self.home == island)] for can in (more, less))
-            rest = falls.max() if len(falls) else -multipliers[island]
-            multipliers[island] += rises.min() if len(rises) else rest
-        multipliers[np.abs(multipliers) < 1e-9] = 0.0
+        block = self.block
+        multipliers = self.row.multiplier.copy()
+        has_more = block.span - block.output >= TOUCHING
+        has_less = block.output >= TOUCHING
+        marginal_blocks = np.bincount(self.home, has_more & has_less)
+        for island in np.flatnonzero(marginal_blocks == 0):
+            here = self.home == island
+            if (has_more & here).any():
+                multipliers[island] += block.margin[has_more & here].min()
+            elif (has_less & here).any():
+                multipliers[island] += block.margin[has_less & here].max()
+            else:  # Nobody on this island can respond to a price.
+                multipliers[island] = 0.0
+        multipliers[np.abs(multipliers) < ZERO_PRICE] = 0.0
         self.point.island_price[:], self.point.branch_price[:] = self._spread(multipliers)
 
 
-@in_place
+def _first_cost(blocks: Floats) -> Floats:
+    """Each block's marginal cost at its lower bound."""
+    return blocks[A] + 2 * blocks[B] * blocks[LOWER]
+
+
+@compiled_only
 def _find_flows(network: Network, block_bus: Indexes, load: Floats, point: kkt.Point) -> None:
     kkt.find_flows(network, block_bus, load, point)

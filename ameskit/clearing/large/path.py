@@ -17,7 +17,7 @@ from ameskit.case import Floats, Ints
 from ameskit.clearing.large import cholesky
 from ameskit.clearing.large.cholesky import add_scaled
 from ameskit.clearing.large.rows import Matrix, to_blocks, to_rows
-from ameskit.compiled import in_place, vectorised
+from ameskit.compiled import compiled_only, vectorised
 
 ARRIVED, DIVERGING, TIRED = range(3)
 CLEARANCE = 1e-5
@@ -65,7 +65,7 @@ class Factor(NamedTuple):
     work: Floats
 
 
-@in_place
+@compiled_only
 def follow(
     block: Blocks, row: Rows, matrix: Matrix, factor: Factor, size: int, ceiling: float, budget: int
 ) -> tuple[int, int, int]:
@@ -116,7 +116,7 @@ def follow(
     return TIRED, size, 0
 
 
-@in_place
+@compiled_only
 def measure(block: Blocks, row: Rows, matrix: Matrix, factor: Factor, size: int) -> int:
     """After new spans, curvatures or rows: mend the factor and the point, and return the size.
 

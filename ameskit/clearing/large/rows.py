@@ -10,7 +10,7 @@ import numpy as np
 from ameskit.case import Floats, Ints
 from ameskit.clearing.large.cholesky import add_scaled, dot
 from ameskit.clearing.network import Indexes, Network, add_flow_gradient, difference, solve
-from ameskit.compiled import in_place, vectorised
+from ameskit.compiled import compiled_only, vectorised
 
 
 class Matrix(NamedTuple):
@@ -34,7 +34,7 @@ def new_matrix(network: Network, block_bus: Indexes, home: Ints) -> Matrix:
     return Matrix(network, block_bus, home, branch, dense, *np.zeros((2, unknowns)))
 
 
-@in_place
+@compiled_only
 def watch(matrix: Matrix, first: int, last: int) -> None:
     """Fill in those of the dense rows whose branches are new."""
     for r in range(first, min(last, len(matrix.dense))):

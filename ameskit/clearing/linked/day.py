@@ -10,14 +10,15 @@ from ameskit.clearing.arrays import UPPER
 from ameskit.clearing.kkt import TOLERANCE
 from ameskit.clearing.linked import commitment, qp
 from ameskit.clearing.linked.arrays import State
-from ameskit.clearing.linked.grid import Places, add_grid
+from ameskit.clearing.linked.grid import add_grid
 from ameskit.clearing.linked.leeway import Leeway, Yielding
 from ameskit.clearing.linked.links import Links
+from ameskit.clearing.linked.problem import Solution, solution_at
 from ameskit.clearing.linked.program import Program
 from ameskit.clearing.linked.ramps import add_ramps
 from ameskit.clearing.linked.reserve import add_reserve, reserve_held
 from ameskit.clearing.linked.storage import Stores
-from ameskit.clearing.linked.ties import Reported, break_ties
+from ameskit.clearing.linked.ties import GridPrices, Reported, break_ties
 from ameskit.clearing.linked.units import Fleet, Units
 from ameskit.clearing.network import Network
 
@@ -109,36 +110,44 @@ class DayProgram:
         columns.cost[self.yielding.columns] = 1.0
         self.units.minimum_cost = np.zeros_like(self.units.minimum_cost)
 
-    def solve(self) -> qp.Solution | None:
+    def solve(self) -> Solution | None:
         """Add the grid, and solve with the commitment as it was given."""
-        program, network, proposal = self.program, self.parts.network, None
-        curved = network.penalty_weight or program.all_columns().curvature.any()
-        if program.buses >= LARGE_GRID and not curved and (network.coupler < 0).all():
+        network = self.parts.network
+        proposal = None
+        if self._suits_simplex():
             from ameskit.clearing.linked.simplex import propose  # This loads HiGHS.
 
             with suppress(RuntimeError):  # It stalled, or met a singular system.
-                proposal = propose(program, network, self.load, self._reported())
-        self.grid = add_grid(program, network, self.load)
-        self.problem = program.problem()
+                proposal = propose(self.program, network, self.load, self._reported())
+                if proposal is None:
+                    return None
+        self.grid = add_grid(self.program, network, self.load)
+        self.problem = self.program.problem()
         if proposal is not None:
             x = np.concatenate([proposal.x, proposal.angle / network.stiffness], axis=None)
             rows = [proposal.of_rows, proposal.lmp, proposal.branch_price]
-            found = qp.solution_at(self.problem, x, np.concatenate(rows, axis=None))
+            found = solution_at(self.problem, x, np.concatenate(rows, axis=None))
             if found.residual <= TOLERANCE:
                 return found
         return qp.solve(self.problem)
 
-    def cost(self, found: qp.Solution) -> float:
+    def _suits_simplex(self) -> bool:
+        network = self.parts.network
+        is_curved = network.penalty_weight or self.program.all_columns().curvature.any()
+        has_couplers = (network.coupler >= 0).any()
+        return self.program.buses >= LARGE_GRID and not is_curved and not has_couplers
+
+    def cost(self, found: Solution) -> float:
         """The day's cost as offered, without the angle penalty."""
         columns, x = self.program.all_columns(), found.value[: self.program.width]
         return float((columns.cost + columns.curvature * x / 2) @ x) + self.units.constant_cost
 
-    def read(self, found: qp.Solution, gap: float) -> Cleared:
+    def read(self, found: Solution, gap: float) -> Cleared:
         """Break the ties of a solution, and name its parts."""
         parts, network, n = self.parts, self.parts.network, self.program.width
-        found = break_ties(
-            self.problem, self.program.all_columns(), found, self._reported(self.grid)
-        )
+        grid_rows = np.append(self.grid.balances, self.grid.flows)
+        grid = GridPrices(n + grid_rows, n + self.grid.balances[:, network.reference])
+        found = break_ties(self.problem, self.program.all_columns(), found, self._reported(), grid)
         value = np.concatenate(
             [found.value[:n].clip(self.problem.lower[:n], self.problem.upper[:n]), found.value[n:]]
         )
@@ -172,17 +181,17 @@ class DayProgram:
             hourly["link_cost"] = hourly["link_flow"] @ parts.links.cost
         return Cleared(hourly, gap)
 
-    def _reported(self, grid: Places | None = None) -> Reported:
-        case, network, n = self.parts.case, self.parts.network, self.program.width
-        balances, flows = grid[1:] if grid else np.zeros((2, 0, self.program.buses), int)
-        values, prices = [self.units.blocks], [balances, flows]
-        values += [self.stores.stored] if case.storage else []
-        values += [self.sent] if case.links else []
-        prices += [self.reserve] if self.task.reserve is not None else []
+    def _reported(self) -> Reported:
+        parts = self.parts
+        values = [self.units.blocks]
+        if parts.case.storage:
+            values.append(self.stores.stored)
+        if parts.case.links:
+            values.append(self.sent)
+        priced_rows = np.zeros(0, int) if self.task.reserve is None else self.reserve.ravel()
         return Reported(
             np.concatenate(values, axis=None),
-            n + np.concatenate(prices, axis=None),
+            self.program.width + priced_rows,
             self.units.blocks,
-            n + balances[:, network.reference],
-            network.island[self.parts.fleet.block_bus].astype(int),
+            parts.network.island[parts.fleet.block_bus].astype(int),
         )

@@ -12,38 +12,53 @@ import numpy as np
 from ameskit.case import HOURS, Case, Floats, Ints
 from ameskit.case.data import what_links_hours
 from ameskit.clearing.arrays import INFEASIBLE, LOWER, SOLVED, UPPER, Load, Outcome
-from ameskit.clearing.linked import commitment, qp
+from ameskit.clearing.linked import commitment
 from ameskit.clearing.linked.arrays import Schedule, State
 from ameskit.clearing.linked.day import LARGE_GRID, Cleared, DayProgram, Parts, Task
 from ameskit.clearing.linked.leeway import Leeway, leeway_of
+from ameskit.clearing.linked.problem import Solution, Stalled
 from ameskit.clearing.linked.ramps import add_reach
 from ameskit.clearing.network import Network
 from ameskit.errors import SolverError
 
 REMEMBERED_BYTES = 50_000_000  # Learners that have settled repeat their offers.
+BYTES_PER_KEY_BYTE = 3  # A day's answer is about twice the size of its key.
 
 
 class LinkedISO:
     """Clears one case with one arrangement of blocks."""
 
     def __init__(self, case: Case, network: Network, block_bus: Ints, block_owner: Ints) -> None:
-        self.parts, self.block_bus = Parts(case, network, block_bus, block_owner), block_bus
+        self.parts = Parts(case, network, block_bus, block_owner)
+        self.block_bus = block_bus
         self.linked = bool(what_links_hours(case))
         self._known: dict[bytes, Cleared | None] = {}
 
     def initial_state(self, runs: int) -> State:
         """The state before day 1."""
-        fleet, stores = self.parts.fleet, self.parts.stores
-        initial = fleet.initial_hours, fleet.initial_power, stores.initial
+        fleet = self.parts.fleet
+        initial = State(fleet.initial_hours, fleet.initial_power, self.parts.stores.initial)
         return State._make(np.tile(values, (runs, 1)) for values in initial)
 
     def new_schedule(self, runs: int) -> Schedule:
         """Room for a day."""
         case = self.parts.case
-        gencos, stores, links = [(len(rows),) for rows in (case.gencos, case.storage, case.links)]
-        sizes = [gencos, gencos, stores, stores, stores, links, (), gencos, ()]
-        hourly = [np.zeros((runs, HOURS, *size)) for size in sizes]
-        return Schedule._make([*hourly, np.zeros(runs), self.initial_state(runs)])
+        by_hour = (runs, HOURS)
+        by_genco = (*by_hour, len(case.gencos))
+        by_store = (*by_hour, len(case.storage))
+        return Schedule(
+            committed=np.zeros(by_genco),
+            commitment_cost=np.zeros(by_genco),
+            storage_power=np.zeros(by_store),
+            storage_cost=np.zeros(by_store),
+            stored=np.zeros(by_store),
+            link_flow=np.zeros((*by_hour, len(case.links))),
+            link_cost=np.zeros(by_hour),
+            reserve=np.zeros(by_genco),
+            reserve_price=np.zeros(by_hour),
+            proved_gap=np.zeros(runs),
+            closing=self.initial_state(runs),
+        )
 
     def clear(
         self,
@@ -54,22 +69,34 @@ class LinkedISO:
         outcome: Outcome,
         schedule: Schedule,
     ) -> None:
-        """Fill the outcome and the schedule. A day with no solution leaves the state as it was."""
-        arrays = outcome._asdict() | schedule._asdict()
+        """Fill the outcome and the schedule."""
         for run in range(len(blocks)):
             before = State._make(values[run] for values in opening)
             task = self.parts.task(blocks[run], load.at_bus, day, before)
-            for values in schedule[:-2]:
-                values[run] = 0.0
-            outcome.status[run], schedule.proved_gap[run], after = INFEASIBLE, np.nan, before
-            for hours, cleared in self._spans(task):
-                if cleared is not None:
-                    outcome.status[run, hours], schedule.proved_gap[run] = SOLVED, cleared.gap
-                    for name, values in cleared.hourly.items():
-                        arrays[name][run, hours] = values
-                    after = self.parts.state_after(task, cleared)
-            for kept, values in zip(schedule.closing, after, strict=True):
-                kept[run] = values
+            after = self._clear_run(task, run, outcome, schedule)
+            for closing, values in zip(schedule.closing, after, strict=True):
+                closing[run] = values
+
+    def _clear_run(self, task: Task, run: int, outcome: Outcome, schedule: Schedule) -> State:
+        """Returns the state after the day. A day with no solution leaves it as it was."""
+        scheduled = schedule._asdict()
+        del scheduled["closing"]
+        for values in scheduled.values():
+            values[run] = 0.0
+        schedule.proved_gap[run] = np.nan
+        outcome.status[run] = INFEASIBLE
+
+        arrays = outcome._asdict() | scheduled
+        after = task.before
+        for hours, cleared in self._spans(task):
+            if cleared is None:
+                continue
+            outcome.status[run, hours] = SOLVED
+            schedule.proved_gap[run] = cleared.gap
+            for name, values in cleared.hourly.items():
+                arrays[name][run, hours] = values
+            after = self.parts.state_after(task, cleared)
+        return after
 
     def _spans(self, task: Task) -> list[tuple[slice, Cleared | None]]:
         """The whole day, or else each hour alone if only links call for this engine."""
@@ -81,16 +108,18 @@ class LinkedISO:
         return [(hour, self._solve(task.during(hour))) for hour in hours]
 
     def _solve(self, task: Task) -> Cleared | None:
-        if (key := self.parts.key(task)) not in self._known:
-            if len(self._known) * 3 * len(key) > REMEMBERED_BYTES:
-                self._known.clear()
-            try:
-                self._known[key] = solve_day(self.parts, task)
-            except qp.Stalled:
-                raise SolverError(
-                    "the whole day: a solver stalled, so the day is neither solved nor proved"
-                    " infeasible. Look for extreme reactances, limits or costs"
-                ) from None
+        key = self.parts.key(task)
+        if key in self._known:
+            return self._known[key]
+        if len(self._known) * BYTES_PER_KEY_BYTE * len(key) > REMEMBERED_BYTES:
+            self._known.clear()
+        try:
+            self._known[key] = solve_day(self.parts, task)
+        except Stalled:
+            raise SolverError(
+                "the whole day: a solver stalled, so the day is neither solved nor proved"
+                " infeasible. Look for extreme reactances, limits or costs"
+            ) from None
         return self._known[key]
 
 
@@ -98,7 +127,7 @@ class Solved(NamedTuple):
     """A day's program under the best commitment, its solution, and the gap that was proved."""
 
     day: DayProgram
-    found: qp.Solution
+    found: Solution
     gap: float
 
 

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ameskit.case import Floats, Ints
-from ameskit.clearing.linked.qp import Entries, Problem, diagonal, joined
+from ameskit.clearing.linked.entries import Entries, diagonal, joined
+from ameskit.clearing.linked.problem import Problem
 
 _NOTHING = Entries(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
 

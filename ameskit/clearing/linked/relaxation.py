@@ -11,9 +11,10 @@ from scipy import sparse
 
 from ameskit.case import Floats, Ints
 from ameskit.clearing.arrays import load_of
+from ameskit.clearing.linked.entries import Entries, joined
 from ameskit.clearing.linked.highs import Highs, check
+from ameskit.clearing.linked.problem import Problem, Stalled
 from ameskit.clearing.linked.program import Program
-from ameskit.clearing.linked.qp import Entries, Problem, Stalled, joined
 from ameskit.clearing.network import Network, respond, shift_factors
 from ameskit.interrupt import Interrupt
 

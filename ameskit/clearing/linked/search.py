@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from ameskit.case import Floats, Ints
+from ameskit.clearing.linked.entries import Entries, joined
 from ameskit.clearing.linked.highs import check
-from ameskit.clearing.linked.qp import Entries, Stalled, joined
+from ameskit.clearing.linked.problem import Stalled
 from ameskit.clearing.linked.relaxation import Relaxation
 from ameskit.clearing.linked.units import Units
 from ameskit.clearing.network import Network

@@ -29,23 +29,26 @@ class Proposal(NamedTuple):
 def propose(
     program: Program, network: Network, load: Floats, shown: ties.Reported
 ) -> Proposal | None:
-    """The optimum under the tie rule, or None if HiGHS finds no feasible point."""
-    day, columns, n = Relaxation(program, network, load), program.all_columns(), program.width
+    """The optimum under the tie rule, or None if there is no feasible point. It may stall."""
+    day = Relaxation(program, network, load)
     # Presolve is slow on dense rows, and would lose the basis between rounds.
     day.highs.set(presolve="off")
     # Undoing a perturbation costs more than it saves.
     day.highs.set(dual_simplex_cost_perturbation_multiplier=0.0)
     while True:
-        if (x := day.solve()) is None:
+        x = day.solve()
+        if x is None:
             return None
-        if not day.watch(x, WORST, near=1):
-            x = ties.dispatch_from_vertex(day.problem(), columns, x, day.multipliers())
-            if not day.watch(x, near=1):
-                break
+        if day.watch(x, WORST, near=1):
+            continue
+        x = ties.dispatch_from_vertex(day.problem(), program.all_columns(), x, day.multipliers())
+        if not day.watch(x, near=1):
+            break
+
     watched = day.limits >= 0
-    prices = np.concatenate([shown.prices, n + day.balances, n + day.limits[watched]], axis=None)
-    shown = shown._replace(prices=prices, levels=n + day.balances)
-    of_rows = ties.prices_from_vertex(day.problem(), x, day.multipliers(), shown)
+    grid_rows = np.append(day.balances, day.limits[watched])
+    grid = ties.GridPrices(program.width + grid_rows, program.width + day.balances)
+    of_rows = ties.prices_from_vertex(day.problem(), x, day.multipliers(), shown, grid)
     branch_price = np.where(watched, of_rows[day.limits], 0).sum(axis=0)
     congestion = np.array([shift_factors(network, hour) for hour in branch_price])
     lmp = of_rows[day.balances][:, network.island] + congestion

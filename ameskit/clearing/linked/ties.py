@@ -6,108 +6,161 @@ is then the cost of one more MW, or of the last MW if there is no more to be had
 """
 
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ameskit.case import Floats, Ints
+from ameskit.case import Bools, Floats, Ints
 from ameskit.clearing.kkt import TOLERANCE
 from ameskit.clearing.linked import qp
+from ameskit.clearing.linked.entries import Entries, diagonal
+from ameskit.clearing.linked.problem import Problem, Solution, Stalled, solution_at
 from ameskit.clearing.linked.program import Columns
-from ameskit.clearing.linked.qp import Problem, Solution
 
-MOVES = 1e-9  # of a random move of size 1
-MATTERS = 1e-5
+MOVES = 1e-9  # What a free move of size 1 changes by more than this is part of a tie.
+MATTERS = 1e-5  # The tie is broken only if something that we report changes by more than this.
 TOUCHES = 1e-7  # MW or $/MWh
+TOWARDS_ZERO = 1e-6  # The slight pull on a price level to which nobody can respond.
 
 
 class Reported(NamedTuple):
     """The constraints whose ties matter. A tie among the others is left as Clarabel found it."""
 
     values: Ints
-    prices: Ints
+    prices: Ints  # besides the grid's
     blocks: Ints  # [hour, block]
-    levels: Ints  # the balances of the reference buses, by [hour, island]
     block_island: Ints
 
 
-def break_ties(problem: Problem, columns: Columns, found: Solution, shown: Reported) -> Solution:
+class GridPrices(NamedTuple):
+    """The constraints whose multipliers are the grid's prices."""
+
+    every: Ints
+    levels: Ints  # the balances that set each island's price level, by [hour, island]
+
+
+def break_ties(
+    problem: Problem, columns: Columns, found: Solution, shown: Reported, grid: GridPrices
+) -> Solution:
     """The rule's choice among the optima. Where a choice cannot be made exactly, it is not made."""
-    if found.slack is None:
+    if found.free_moves is None:
         return found
-    n, (values, prices) = len(problem.cost), map(np.abs, found.slack())
-    x, of_rows = found.value[:n], found.multiplier[n:]
-    if values[shown.values].max(initial=0) > MATTERS:
-        x = _dispatch(problem, columns, found, values[:n] > MOVES)
-    if prices[shown.prices].max(initial=0) > MATTERS:
-        of_rows = _prices(problem, found, prices[n:] > MOVES, shown)
-    elif values[shown.values].max(initial=0) <= MATTERS:
+    moves = found.free_moves()
+    dispatch_is_tied = _matter(moves.values, shown.values)
+    prices_are_tied = _matter(moves.multipliers, shown.prices, grid.every)
+    if not (dispatch_is_tied or prices_are_tied):
         return found
-    chosen = qp.solution_at(problem, x, of_rows)
+
+    n = len(problem.cost)
+    x = found.value[:n]
+    of_rows = found.multiplier[n:]
+    if dispatch_is_tied:
+        x = _dispatch(problem, columns, found, np.abs(moves.values[:n]) > MOVES)
+    if prices_are_tied:
+        of_rows = _prices(problem, found, np.abs(moves.multipliers[n:]) > MOVES, shown, grid)
+    chosen = solution_at(problem, x, of_rows)
     return chosen if chosen.residual <= max(found.residual, TOLERANCE) else found
 
 
 def dispatch_from_vertex(problem: Problem, columns: Columns, x: Floats, of_rows: Floats) -> Floats:
     """The rule's dispatch, from a simplex answer. Whatever has no multiplier may move."""
-    found = qp.solution_at(problem, x, of_rows)
-    side = found.side * ((np.abs(found.multiplier) > TOUCHES) | (problem.lower == problem.upper))
+    found = solution_at(problem, x, of_rows)
+    must_stay = (np.abs(found.multiplier) > TOUCHES) | (problem.lower == problem.upper)
+    side = found.side * must_stay
     return _dispatch(problem, columns, found._replace(side=side), side[: len(x)] == 0)
 
 
-def prices_from_vertex(problem: Problem, x: Floats, of_rows: Floats, shown: Reported) -> Floats:
-    """The rule's multipliers, likewise. Whatever is at a bound may have one."""
-    found = qp.solution_at(problem, x, of_rows)
-    low, high = found.value <= problem.lower + TOUCHES, found.value >= problem.upper - TOUCHES
-    side = np.where(low & high, found.side, 1 * high - low)
-    if (slack := qp.on_binding_set(problem, found, side).slack) is None:
-        return of_rows
-    if (prices := np.abs(slack()[1]))[shown.prices].max(initial=0) <= MATTERS:
-        return of_rows
-    return _prices(problem, found._replace(side=side), prices[len(x) :] > MOVES, shown)
-
-
-def _dispatch(problem: Problem, columns: Columns, found: Solution, movable: Any) -> Floats:
-    x, held = found.value[: len(movable)], found.side != 0
-    lower = np.where(held, 0.0, np.minimum(problem.lower - found.value, 0))
-    upper = np.where(held, 0.0, np.maximum(problem.upper - found.value, 0))
-    slope = columns.tie_cost + columns.tie_curvature * x
-    return x + _move(problem.matrix, movable, lower, upper, slope, columns.tie_curvature)
-
-
-def _prices(problem: Problem, found: Solution, movable: Any, shown: Reported) -> Floats:
-    n, side, ranged = len(problem.cost), found.side, problem.lower < problem.upper
-    matrix = problem.matrix.transposed()._replace(value=-problem.matrix.value)
-
-    def moved(of_rows: Floats, movable: Any, slope: Floats, curvature: Floats) -> Floats:
-        """Here the rows' multipliers are the columns, so the two halves change places."""
-        now = problem.multipliers(found.value[:n], of_rows)
-        fall = np.where(~ranged | (side > 0), -np.inf, np.minimum(-now, 0) * (side != 0))
-        rise = np.where(~ranged | (side < 0), np.inf, np.maximum(-now, 0) * (side != 0))
-        lower, upper = np.roll(fall, -n), np.roll(rise, -n)
-        return of_rows + _move(matrix, movable, lower, upper, slope, curvature)
-
-    of_rows, limit = found.multiplier[n:], ranged[n:]
-    if (movable & limit).any():
-        of_rows = moved(of_rows, movable, limit * of_rows, limit.astype(float))
-    if movable[levels := shown.levels - n].any():
-        home = np.eye(levels.shape[1])[shown.block_island]
-        more, less = ((ranged & (side != end))[shown.blocks] @ home > 0 for end in (1, -1))
-        slope, curvature = np.zeros((2, len(of_rows)))
-        curvature[levels] = 1e-6 * ~(more | less)
-        slope[levels] = np.where(more, -1, np.where(less, 1, 1e-6 * of_rows[levels]))
-        of_rows = moved(of_rows, movable & ~limit, slope, curvature)
-    return of_rows
-
-
-def _move(
-    matrix: qp.Entries, movable: Any, lower: Floats, upper: Floats, slope: Floats, curvature: Floats
+def prices_from_vertex(
+    problem: Problem, x: Floats, of_rows: Floats, shown: Reported, grid: GridPrices
 ) -> Floats:
-    """The best move of some columns, within bounds on the move of every constraint."""
-    move, rows = np.zeros(len(movable)), np.zeros(len(lower) - len(movable), bool)
+    """The rule's multipliers, likewise. Whatever is at a bound may have one."""
+    found = solution_at(problem, x, of_rows)
+    at_lower = found.value <= problem.lower + TOUCHES
+    at_upper = found.value >= problem.upper - TOUCHES
+    side = np.where(at_lower & at_upper, found.side, 1 * at_upper - at_lower)
+    free_moves = qp.on_binding_set(problem, found, side).free_moves
+    if free_moves is None:
+        return of_rows
+    moves = free_moves().multipliers
+    if not _matter(moves, shown.prices, grid.every):
+        return of_rows
+    movable = np.abs(moves[len(x) :]) > MOVES
+    return _prices(problem, found._replace(side=side), movable, shown, grid)
+
+
+def _matter(moves: Floats, *reported: Ints) -> bool:
+    return bool(np.abs(moves[np.concatenate(reported)]).max(initial=0) > MATTERS)
+
+
+def _dispatch(problem: Problem, columns: Columns, found: Solution, movable: Bools) -> Floats:
+    """The columns with the least tie cost, while all that binds stays at its bound."""
+    x = found.value[: len(movable)]
+    held = found.side != 0
+    fall = np.where(held, 0.0, np.minimum(problem.lower - found.value, 0))
+    rise = np.where(held, 0.0, np.maximum(problem.upper - found.value, 0))
+    slope = columns.tie_cost + columns.tie_curvature * x
+    return x + _best_move(problem.matrix, movable, fall, rise, slope, columns.tie_curvature)
+
+
+def _prices(
+    problem: Problem, found: Solution, movable: Bools, shown: Reported, grid: GridPrices
+) -> Floats:
+    """The rows' multipliers: first those of the limits, and then the levels."""
+    n = len(problem.cost)
+    has_range = problem.lower < problem.upper
+    is_limit = has_range[n:]
+    of_rows = found.multiplier[n:]
+    if (movable & is_limit).any():
+        squares = is_limit * of_rows, is_limit.astype(float)
+        of_rows = _moved_prices(problem, found, of_rows, movable, *squares)
+
+    levels = grid.levels - n
+    if not movable[levels].any():
+        return of_rows
+    on_island = np.eye(levels.shape[1])[shown.block_island]
+    has_more = (has_range & (found.side != 1))[shown.blocks] @ on_island > 0
+    has_less = (has_range & (found.side != -1))[shown.blocks] @ on_island > 0
+    # A level rises until one more MW would be offered, or else falls to the last MW's cost.
+    slope = np.zeros(len(of_rows))
+    slope[levels] = np.select([has_more, has_less], [-1, 1], TOWARDS_ZERO * of_rows[levels])
+    curvature = np.zeros(len(of_rows))
+    curvature[levels] = TOWARDS_ZERO * ~(has_more | has_less)
+    return _moved_prices(problem, found, of_rows, movable & ~is_limit, slope, curvature)
+
+
+def _moved_prices(
+    problem: Problem,
+    found: Solution,
+    of_rows: Floats,
+    movable: Bools,
+    slope: Floats,
+    curvature: Floats,
+) -> Floats:
+    """The rows' multipliers after their best move, in which no multiplier turns its sign."""
+    n = len(problem.cost)
+    now = problem.multipliers(found.value[:n], of_rows)
+    is_equality = ~(problem.lower < problem.upper)
+    binds = found.side != 0
+    fall = np.where(is_equality | (found.side > 0), -np.inf, np.minimum(-now, 0) * binds)
+    rise = np.where(is_equality | (found.side < 0), np.inf, np.maximum(-now, 0) * binds)
+    # Here the rows' multipliers are the columns, so the two halves change places.
+    matrix = problem.matrix.transposed()._replace(value=-problem.matrix.value)
+    bounds = np.roll(fall, -n), np.roll(rise, -n)
+    return of_rows + _best_move(matrix, movable, *bounds, slope, curvature)
+
+
+def _best_move(
+    matrix: Entries, movable: Bools, fall: Floats, rise: Floats, slope: Floats, curvature: Floats
+) -> Floats:
+    """The cheapest move of some columns, within bounds on the move of every constraint."""
+    rows = np.zeros(len(fall) - len(movable), bool)
     rows[matrix.row[movable[matrix.column]]] = True
     kept = np.concatenate([movable, rows])
-    hessian, matrix = qp.diagonal(curvature[movable]), matrix.within(rows, movable)
-    with suppress(qp.Stalled):
-        if best := qp.solve(Problem(hessian, slope[movable], matrix, lower[kept], upper[kept])):
+    hessian = diagonal(curvature[movable])
+    problem = Problem(hessian, slope[movable], matrix.within(rows, movable), fall[kept], rise[kept])
+    move = np.zeros(len(movable))
+    with suppress(Stalled):
+        best = qp.solve(problem)
+        if best is not None:
             move[movable] = best.value[: movable.sum()]
     return move

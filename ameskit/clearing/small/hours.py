@@ -26,7 +26,7 @@ from ameskit.clearing.network import Indexes, Network, add_flow_gradient, solve
 from ameskit.clearing.small import ties
 from ameskit.clearing.small.polish import BLOCKED, OPTIMAL, polish
 from ameskit.clearing.small.program import Program, new_program
-from ameskit.compiled import in_place, inner, step
+from ameskit.compiled import in_place, inner
 
 MAX_WATCHED = 3000
 TIED = -1
@@ -190,7 +190,7 @@ def _pose(
         p.lower[n + r] = p.upper[n + r] = totals[layout.islands[r]]
 
 
-@step
+@inner
 def _dispatch(
     network: Network,
     layout: Layout,
@@ -231,7 +231,7 @@ def _dispatch(
                 _watch(network, layout, branch, p, watched, point)
 
 
-@step
+@inner
 def _price(layout: Layout, p: Program, watched: Watched, point: kkt.Point) -> None:
     n, islands = len(layout.block_bus), len(layout.islands)
     for island in range(len(point.island_price)):

@@ -14,12 +14,14 @@ from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.clearing.network import Indexes
 from ameskit.clearing.small.polish import OPTIMAL, polish
 from ameskit.clearing.small.program import Program
-from ameskit.compiled import inner, step, whole
+from ameskit.compiled import inner, whole
 
 TILT = 1e-8  # $/MWh over a block's range
 TILT_UNDER_PENALTY = 1e-11  # Less again than the angle penalty, which settles ties first.
-TOUCHING = 1e-7  # MW
-UNBOUNDED = 1e20
+TOUCHING = 1e-7  # MW from a bound, within which a constraint is at it
+UNBOUNDED = 1e20  # Not infinity, since the pivots take differences of bounds.
+LEVEL_WEIGHT = 1e-12  # A price level is all but free to move, yet the program needs one optimum.
+FEASIBLE_PRICE = 1e-9  # $/MWh by which a chosen price may break its bounds
 INDEPENDENT = (1e-1, 1e-2, 1e-3, 1e-5, 1e-8)  # The clearest first, to keep the system well posed.
 
 
@@ -30,18 +32,29 @@ def share_at_buses(p: Program, block_bus: Indexes, blocks: Floats) -> None:
         i = p.free[k]
         if blocks[B, i] > 0:
             continue
-        used = room = 0.0
+        used = 0.0
+        room = 0.0
         for j in range(len(block_bus)):
-            if block_bus[j] == block_bus[i] and blocks[B, j] == 0 and blocks[A, j] == blocks[A, i]:
+            if _ties_with(block_bus, blocks, i, j):
                 used += p.value[j] - blocks[LOWER, j]
                 room += blocks[UPPER, j] - blocks[LOWER, j]
-        for j in range(len(block_bus) if room > 0 else 0):
-            if block_bus[j] == block_bus[i] and blocks[B, j] == 0 and blocks[A, j] == blocks[A, i]:
-                p.value[j] = blocks[LOWER, j] + used / room * (blocks[UPPER, j] - blocks[LOWER, j])
+        if not room > 0:
+            continue
+        for j in range(len(block_bus)):
+            if _ties_with(block_bus, blocks, i, j):
+                span = blocks[UPPER, j] - blocks[LOWER, j]
+                p.value[j] = blocks[LOWER, j] + used / room * span
+
+
+@inner
+def _ties_with(block_bus: Indexes, blocks: Floats, i: int, j: int) -> bool:
+    """Whether block `j` is flat, and at the bus and the price of block `i`."""
+    return block_bus[j] == block_bus[i] and blocks[B, j] == 0 and blocks[A, j] == blocks[A, i]
 
 
 @inner
 def _touches(p: Program, j: int) -> tuple[bool, bool]:
+    """Whether a constraint is at its lower bound, and whether at its upper."""
     return p.value[j] - p.lower[j] < TOUCHING, p.upper[j] - p.value[j] < TOUCHING
 
 
@@ -49,14 +62,20 @@ def _touches(p: Program, j: int) -> tuple[bool, bool]:
 def prices_may_differ(p: Program) -> bool:
     """Whether a constraint outside the binding set is at a bound, so that it could replace one."""
     for j in range(p.state.variables + p.state.rows):
-        if p.side[j] == 0 and min(p.value[j] - p.lower[j], p.upper[j] - p.value[j]) < TOUCHING:
-            return True
+        if p.side[j] == 0:
+            at_lower, at_upper = _touches(p, j)
+            if at_lower or at_upper:
+                return True
     return False
 
 
 @inner
 def _price_room(p: Program, i: int) -> tuple[float, float]:
-    """How far the price at a block may fall and rise, with its dispatch still optimal."""
+    """How far the price at a block may fall and rise, with its dispatch still optimal.
+
+    An idle block stays idle at any lower price, and at a higher one up to its own cost. A full one
+    is the mirror of that, and a marginal one fixes its price.
+    """
     at_lower, at_upper = _touches(p, i)
     fall = -UNBOUNDED if at_lower else min(p.multiplier[i], 0.0) * at_upper
     rise = UNBOUNDED if at_upper else max(p.multiplier[i], 0.0) * at_lower
@@ -66,31 +85,59 @@ def _price_room(p: Program, i: int) -> tuple[float, float]:
 @inner
 def choose_prices(p: Program, prices: Program, islands: int) -> None:
     """Move the rows' multipliers to the rule's choice. The first rows are the islands'."""
-    n, rows = p.state.variables, p.state.rows
-    if rows > islands:
+    n = p.state.variables
+    if p.state.rows > islands:
         _least_congestion(p, prices, islands)
     for island in range(islands):
-        fall, rise = -UNBOUNDED, UNBOUNDED
+        fall = -UNBOUNDED
+        rise = UNBOUNDED
         for i in range(n):
             if p.rows[island, i] != 0:
                 own_fall, own_rise = _price_room(p, i)
-                fall, rise = max(fall, own_fall), min(rise, own_rise)
-        if rise < UNBOUNDED or fall > -UNBOUNDED:
-            p.multiplier[n + island] += rise if rise < UNBOUNDED else fall
+                fall = max(fall, own_fall)
+                rise = min(rise, own_rise)
+        if rise < UNBOUNDED:  # To the cost of one more MW.
+            p.multiplier[n + island] += rise
+        elif fall > -UNBOUNDED:  # To the cost of the last MW.
+            p.multiplier[n + island] += fall
         else:  # Nobody on this island can respond to a price.
             p.multiplier[n + island] = 0.0
 
 
-@step
+@inner
 def _least_congestion(p: Program, q: Program, islands: int) -> None:
-    """Solve `q` for the change in the multiplier of each row of `p` that is at a bound."""
+    """Move the multipliers to those with the least sum of squared congestion prices."""
+    n = p.state.variables
+    size = _pose_price_moves(p, q, islands)
+    if _hold_fixed_prices(q) == size:  # The marginal blocks leave no choice.
+        return
+    if polish(q, FEASIBLE_PRICE) != OPTIMAL:
+        return
+    move = 0
+    for r in range(p.state.rows):
+        at_lower, at_upper = _touches(p, n + r)
+        if at_lower or at_upper:
+            p.multiplier[n + r] += q.value[move]
+            move += 1
+    for i in range(n):
+        p.multiplier[i] -= q.value[size + i]
+
+
+@inner
+def _pose_price_moves(p: Program, q: Program, islands: int) -> int:
+    """Make `q` the program for that, and return its number of variables.
+
+    Each variable moves the multiplier of a row of `p` that is at a bound, without turning its
+    sign. Each row keeps the price at one block within that block's room.
+    """
     n = p.state.variables
     size = 0
     for r in range(p.state.rows):
         at_lower, at_upper = _touches(p, n + r)
         if at_lower or at_upper:
             now = p.multiplier[n + r]
-            q.curvature[size], q.cost[size] = (1e-12, 0.0) if r < islands else (1.0, now)
+            q.curvature[size] = LEVEL_WEIGHT if r < islands else 1.0
+            q.cost[size] = 0.0 if r < islands else now
             q.lower[size] = -UNBOUNDED if at_upper else -now
             q.upper[size] = UNBOUNDED if at_lower else -now
             for i in range(n):
@@ -99,19 +146,14 @@ def _least_congestion(p: Program, q: Program, islands: int) -> None:
     for i in range(n):
         q.lower[size + i], q.upper[size + i] = _price_room(p, i)
     for j in range(size + n):
+        unequal = 1.0 + j / (size + n)  # So that no two pivots fall together.
         q.side[j] = 0
-        q.gap[j, 0] = q.gap[j, 1] = 1.0 + j / (size + n)
-    q.state.variables, q.state.rows, q.state.factored = size, n, False
-    if _hold_fixed_prices(q) == size or polish(q, 1e-9) != OPTIMAL:
-        return
-    size = 0
-    for r in range(p.state.rows):
-        at_lower, at_upper = _touches(p, n + r)
-        if at_lower or at_upper:
-            p.multiplier[n + r] += q.value[size]
-            size += 1
-    for i in range(n):
-        p.multiplier[i] -= q.value[size + i]
+        q.gap[j, 0] = unequal
+        q.gap[j, 1] = unequal
+    q.state.variables = size
+    q.state.rows = n
+    q.state.factored = False
+    return size
 
 
 @inner
@@ -120,27 +162,44 @@ def _hold_fixed_prices(q: Program) -> int:
 
     These are the marginal blocks, and they are most of the answer. Returns their number.
     """
-    size, rank = q.state.variables, whole(0)
+    size = q.state.variables
+    rank = whole(0)
+    if size > len(q.system):  # The basis would not fit.
+        return rank
     for least in INDEPENDENT:
-        for i in range(q.state.rows if size <= len(q.system) else 0):
+        for i in range(q.state.rows):
             j = size + i
-            if rank < size and q.side[j] == 0 and q.lower[j] == q.upper[j]:
-                q.side[j] = -extend_basis(q.system, rank, q.rows[i, :size], least)
-                rank -= q.side[j]
+            is_open_equality = q.side[j] == 0 and q.lower[j] == q.upper[j]
+            if rank < size and is_open_equality:
+                added = extend_basis(q.system, rank, q.rows[i, :size], least)
+                q.side[j] = -added
+                rank += added
     return rank
 
 
 @inner
 def extend_basis(basis: Floats, rank: int, row: Floats, least: float) -> int:
-    """Add what a row has outside the basis, if its squared length is at least `least`."""
+    """Add what a row has outside the basis, if its squared length is at least `least`.
+
+    Returns the number of rows added, 0 or 1.
+    """
     for k in range(len(row)):
         basis[rank, k] = row[k]
-    for other in range(rank + 1):
-        overlap = 0.0
+    for other in range(rank):
+        overlap = _overlap(basis, rank, other, len(row))
         for k in range(len(row)):
-            overlap += basis[rank, k] * basis[other, k]
-        for k in range(len(row) if other < rank else 0):
             basis[rank, k] -= overlap * basis[other, k]
-    for k in range(len(row) if overlap >= least else 0):
-        basis[rank, k] /= math.sqrt(overlap)
-    return int(overlap >= least)
+    squared_length = _overlap(basis, rank, rank, len(row))
+    if not squared_length >= least:
+        return 0
+    for k in range(len(row)):
+        basis[rank, k] /= math.sqrt(squared_length)
+    return 1
+
+
+@inner
+def _overlap(basis: Floats, one: int, other: int, size: int) -> float:
+    total = 0.0
+    for k in range(size):
+        total += basis[one, k] * basis[other, k]
+    return total

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 import xarray as xr
 
-from ameskit.case.wording import in_words
+from ameskit.case.wording import heading
 from ameskit.errors import CaseError
 from ameskit.formats.exports.latex import tabular
 from ameskit.formats.files import PathLike
@@ -82,10 +82,7 @@ def _export(result: Exportable, path: Path, suffix: str) -> list[Path]:
         advice = "choose variables with the same dimensions, or export what summarize returns"
         raise CaseError(f"{path}: a .tex file holds one table, not {len(tables)}; {advice}")
     elif suffix == ".tex":
-        about = {
-            str(name): in_words(v.attrs.get("long_name", str(name)), v.attrs.get("units"))
-            for name, v in result.items()
-        }
+        about = {str(name): heading(v.attrs, str(name)) for name, v in result.items()}
         _write_table(_tidy(result), len(result), path, about)
     elif len(tables) == 1:
         _write_texts({path: _parts(result)})

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ameskit.case import HOURS, Case, Floats
+from ameskit.case.costs import avoidable_cost, costed_gencos
 from ameskit.case.data import remembered
-from ameskit.case.features import costed_gencos, features
+from ameskit.case.features import features
 from ameskit.clearing.arrays import SOLVED
 from ameskit.clearing.linked.arrays import State
 from ameskit.errors import CaseError, suggest
 from ameskit.learning.choosers import TRUE_OFFER
-from ameskit.learning.domain import avoidable_cost
 from ameskit.settlement.terms import Day
 from ameskit.simulation.own_rules.offer import Offer, as_hourly, offer_of, put_offer
 from ameskit.simulation.variables import roles

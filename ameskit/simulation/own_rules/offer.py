@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ameskit.case import HOURS, Floats, GenCo
-from ameskit.case.features import costed_gencos
+from ameskit.case.costs import costed_gencos
 from ameskit.case.fields import LARGEST
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.errors import CaseError

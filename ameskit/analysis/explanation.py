@@ -1,0 +1,247 @@
+"""From the obstacles of an unsolved hour to its cause, in words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from ameskit.analysis.obstacles import NOTICEABLE, Change, Obstacles
+from ameskit.case import Bools, Case, Floats
+from ameskit.case.features import features
+from ameskit.clearing.arrays import LOWER, UPPER
+from ameskit.clearing.linked.units import Fleet
+from ameskit.formats.notes import some
+from ameskit.settlement.terms import Day
+from ameskit.simulation.market import Market
+
+Cause = Literal[
+    "none", "capacity", "must_run", "island", "lines", "reserve", "ramps", "commitment", "storage"
+]
+
+_HEADLINES = {
+    "capacity": "too little offered capacity",
+    "must_run": "too much must-run output",
+    "island": "an island without supply",
+    "lines": "line limits",
+    "reserve": "the reserve requirement",
+    "ramps": "ramp limits",
+    "commitment": "minimum times, or limits on starts and stops",
+    "storage": "the level at which the stores must end the day",
+}
+_ROUNDING = 1e-8  # MW
+_LISTED = 8
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis:
+    """Why an hour is unsolved, and the least change in MW that would solve it.
+
+    `shortfall` is the demand to shed at each bus, and `surplus` the must-run output to spill.
+    Where several buses would do, it is spread among them. `branches` gives the limit of each line
+    that stands in the way.
+    """
+
+    day: int
+    hour: int
+    cause: Cause
+    megawatts: float = 0.0
+    shortfall: Mapping[int | str, float] = field(default_factory=dict)
+    surplus: Mapping[int | str, float] = field(default_factory=dict)
+    branches: Mapping[str, float] = field(default_factory=dict)
+    detail: str = ""
+
+    def __repr__(self) -> str:
+        when = f"Day {self.day}, hour {self.hour}"
+        if self.cause == "none":
+            return f"{when} has a solution."
+        lines = [f"{when} has no solution: {_HEADLINES[self.cause]}, by {_mw(self.megawatts)}."]
+        lines += [self.detail] if self.detail else []
+        for title, prefix, items in (
+            ("At their limits", "", self.branches),
+            ("Demand that cannot be served", "bus ", self.shortfall),
+            ("Output that cannot be taken", "bus ", self.surplus),
+        ):
+            if items:
+                lines.append(f"{title}: {_largest_first(prefix, items)}.")
+        return "\n  ".join(lines)
+
+
+class _Imbalance(NamedTuple):
+    """What the islands lack or have over, whatever their lines can carry."""
+
+    cause: Cause
+    megawatts: float
+    sentence: str
+
+
+def explain(market: Market, day: Day, hour: int | None) -> Diagnosis:
+    """Of an unsolved hour. Linked hours fail together, and None takes the one that lacks most."""
+    linked = "linked_hours" in features(market.case)
+    hours = slice(None) if linked or hour is None else slice(hour, hour + 1)
+    obstacles = Obstacles(market, day, hours)
+    change = obstacles.least_change(obstacles.as_given)
+    remedies: list[Cause] = obstacles.remedies()
+    cut = _what_is_cut(market, day, hours, obstacles.uncut)
+    sentences = _remedies_in_words(remedies, cut)
+    if not change.possible:
+        return _beyond_change(market, day, hour, obstacles, change, remedies, sentences)
+
+    lacking = change.megawatts
+    if hour is None:
+        hour = int(lacking.round(4).argmax())  # Rounded, so that the first of equals is taken.
+    row = hour if linked else 0
+    megawatts = float(lacking[row])
+    cause: Cause = "capacity" if change.shed.sum() >= change.spilt.sum() else "must_run"
+    cause = remedies[0] if remedies else cause
+    lines_matter = "lines" in remedies
+    if linked:
+        when = some(np.flatnonzero(lacking > NOTICEABLE))
+        total = f"{_mw(lacking.sum())}h in all, in the hours {when}"
+        sentences.append(f"Its hours are linked, and the day lacks {total}.")
+    elif obstacles.hourly_engine and (imbalance := _imbalance(market, obstacles, cut)):
+        cause = imbalance.cause
+        sentences = [imbalance.sentence]
+        lines_matter = megawatts >= imbalance.megawatts + NOTICEABLE
+        megawatts = megawatts if lines_matter else imbalance.megawatts
+    elif cause == "lines" and cut:
+        rest = obstacles.least_change(obstacles.with_all_capacity()).megawatts[0]
+        if rest < megawatts - NOTICEABLE:
+            sentences.append(f"Of that, {_mw(megawatts - rest)} is due to capacity that is {cut}.")
+    return Diagnosis(
+        day.index + 1,
+        hour,
+        cause,
+        megawatts,
+        shortfall=_by_bus(market.case, change.shed[row], megawatts),
+        surplus=_by_bus(market.case, change.spilt[row], megawatts),
+        branches=_limits(market, change.binding[row]) if lines_matter else {},
+        detail=" ".join(sentences),
+    )
+
+
+def _beyond_change(
+    market: Market,
+    day: Day,
+    hour: int | None,
+    obstacles: Obstacles,
+    change: Change,
+    remedies: list[Cause],
+    sentences: list[str],
+) -> Diagnosis:
+    """Where neither shedding nor spilling helps."""
+    number = day.index + 1
+    if obstacles.hourly_engine:
+        detail = (
+            "No change in demand or output helps: phase shifters drive a loop flow past a limit."
+        )
+        branches = _limits(market, change.binding[0])
+        return Diagnosis(number, hour or 0, "lines", np.nan, branches=branches, detail=detail)
+
+    detail = " ".join([*sentences, "No shedding or spilling would solve the day."])
+    has_reserve = obstacles.as_given.task.reserve is not None
+    cause: Cause = "reserve" if has_reserve else "storage"
+    cause = remedies[0] if remedies else cause
+    if cause == "reserve":
+        lacking = _reserve_lacking(obstacles)
+        if lacking.max() > NOTICEABLE:
+            hour = int(lacking.argmax()) if hour is None else hour
+            return Diagnosis(number, hour, cause, float(lacking[hour]), detail=detail)
+    return Diagnosis(number, hour or 0, cause, np.nan, detail=detail)
+
+
+def _remedies_in_words(remedies: list[Cause], cut: str) -> list[str]:
+    """The first remedy is the headline."""
+    sentences = []
+    if "capacity" in remedies:
+        sentences.append(f"It would be solved by capacity that is {cut}.")
+    if others := [_HEADLINES[cause] for cause in remedies[1:]]:
+        sentences.append(f"It would also be solved without {', or without '.join(others)}.")
+    return sentences
+
+
+def _imbalance(market: Market, obstacles: Obstacles, cut: str) -> _Imbalance | None:
+    """Of one independent hour, if any island cannot balance."""
+    island_of = market.network.island
+    task = obstacles.as_given.task
+
+    def of_blocks(megawatts: Floats) -> Floats:
+        islands = len(market.network.reference)
+        return np.bincount(island_of[obstacles.block_bus], megawatts, islands).astype(float)
+
+    demand = np.bincount(island_of, task.load[0])
+    least = of_blocks(task.blocks[0, LOWER])
+    most = of_blocks(task.blocks[0, UPPER])
+    lacking = np.maximum(demand - most, 0)
+    excess = np.maximum(least - demand, 0)
+    if max(lacking.max(), excess.max()) <= _ROUNDING:
+        return None
+
+    megawatts = float(lacking.sum() + excess.sum())
+    is_short = lacking.max() >= excess.max()
+    worst = int((lacking if is_short else excess).argmax())
+    buses = [market.case.buses[k] for k in np.flatnonzero(island_of == worst)]
+    where = "" if len(buses) == len(island_of) else f" on the island of {_buses(buses)}"
+    words = f"Fixed demand{where} is {_mw(demand[worst])}"
+    if not is_short:
+        words += f", and output net of all bids cannot fall below {_mw(least[worst])}."
+        return _Imbalance("must_run", megawatts, words)
+    physical = of_blocks(obstacles.with_all_capacity().task.blocks[0, UPPER])[worst]
+    words += f", and {_mw(most[worst])} is offered"
+    if physical > most[worst] + NOTICEABLE:
+        words += f" of {_mw(physical)}: the rest is {cut}"
+    return _Imbalance("island" if where and physical <= 0 else "capacity", megawatts, words + ".")
+
+
+def _what_is_cut(market: Market, day: Day, hours: slice, uncut: Floats) -> str:
+    """Who offers less than it has in these hours, and why."""
+    offered = day.blocks[0, hours, UPPER]
+    capped = market.blocks_for(market.true_actions(), day.index)[0, hours, UPPER]
+    withheld = "withheld" if market.case.price_cap is None else "withheld or priced past the cap"
+    cuts = {"cut by the price cap": uncut - capped, withheld: np.minimum(uncut, capped) - offered}
+    phrases = []
+    for cause, megawatts in cuts.items():
+        owners = np.unique(market.traders.owner[(megawatts > NOTICEABLE).any(axis=0)])
+        if len(owners):
+            phrases.append(f"{cause} ({some([market.case.agents[k].name for k in owners])})")
+    return " and ".join(phrases)
+
+
+def _reserve_lacking(obstacles: Obstacles) -> Floats:
+    """By hour, the reserve that is missing even with every unit on, at its least output."""
+    case, _, task = obstacles.as_given
+    fleet = Fleet(case, obstacles.block_bus, obstacles.owner)
+    headroom = fleet.by_genco(task.blocks[:, UPPER] - task.blocks[:, LOWER])
+    possible = np.minimum(headroom, fleet.ramp_up).sum(axis=1)
+    return np.maximum(task.reserve - possible, 0)
+
+
+def _limits(market: Market, binding: Bools) -> dict[str, float]:
+    branches = market.case.branches
+    return {branches[k].name: float(market.network.limit[k]) for k in np.flatnonzero(binding)}
+
+
+def _by_bus(case: Case, values: Floats, whole: float) -> dict[int | str, float]:
+    """Even a tiny shortfall has its buses named."""
+    least_shown = max(min(NOTICEABLE, whole / 100), 1e-9)
+    return {case.buses[k]: round(float(values[k]), 6) for k in np.flatnonzero(values > least_shown)}
+
+
+def _buses(members: list[int | str]) -> str:
+    more = f" and {len(members) - _LISTED:,} more" if len(members) > _LISTED else ""
+    return f"bus{'es' * (len(members) > 1)} {', '.join(map(str, members[:_LISTED]))}{more}"
+
+
+def _mw(value: float) -> str:
+    if np.isnan(value):
+        return "an amount that no dispatch changes"
+    text = f"{value:.2g}" if 0 < abs(value) < 0.01 else f"{value:,.2f}".rstrip("0").rstrip(".")
+    return f"{text} MW"
+
+
+def _largest_first(prefix: str, megawatts: Mapping[Any, float]) -> str:
+    ranked = sorted(megawatts.items(), key=lambda item: -item[1])
+    words = [f"{prefix}{name} ({_mw(value)})" for name, value in ranked[:_LISTED]]
+    if len(ranked) > _LISTED:
+        words.append(f"and {len(ranked) - _LISTED:,} more")
+    return ", ".join(words)

@@ -1,0 +1,130 @@
+"""A loop's machine code: compiling it, and keeping it on disk."""
+
+import atexit
+import inspect
+import shutil
+import sys
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import cpu, event
+
+Signature = tuple[Any, ...]
+"""numba's type of each argument."""
+
+OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Reference counts would cost more than the arithmetic on a small grid. The switch is private.
+_HAS_SWITCH = hasattr(getattr(cpu, "CPUTargetOptions", None), "_nrt")
+ALLOCATES_NOTHING = {"_nrt": False} if _HAS_SWITCH else {}
+LONGEST_WAIT = 300  # seconds, for another process that is compiling the same loop
+
+_PACKAGE = Path(__file__).parents[1]
+_CLEARING = _PACKAGE / "clearing"
+_CALLED_FROM_ELSEWHERE = (
+    "compiled/__init__.py",
+    "clearing/arrays.py",
+    "clearing/network.py",
+    "clearing/kkt.py",
+    "clearing/small/program.py",
+    "clearing/small/ties.py",
+)
+
+
+class MachineCode:
+    """One function's code, for each signature that has been asked for."""
+
+    def __init__(self, function: Callable, options: dict[str, Any]) -> None:
+        function.__qualname__ += "_" + _edition(Path(inspect.getfile(function)))  # Names its files.
+        self.dispatcher = _cached_dispatcher(function, OPTIONS | options)
+        self._compile = self.dispatcher.compile
+        self.dispatcher.compile = self.compile  # A call with new types comes this way too.
+
+    def load(self, signature: Signature) -> Callable | None:
+        """The code, if it is in memory or on disk."""
+        try:
+            with event.install_listener("numba:compile", _Refusal(self.dispatcher)):
+                return self._compile(signature)
+        except _NotOnDisk:
+            return None
+
+    def compile(self, signature: Signature) -> Callable:
+        """The code, which is compiled now if it must be."""
+        code = self.load(signature)
+        if code is None:
+            _tell_of_wait()
+            with self._alone():
+                code = self._compile(signature)
+        return code
+
+    @contextmanager
+    def _alone(self) -> Iterator[None]:
+        """Two processes that save at once can file one's code under the other's signature."""
+        from filelock import FileLock
+
+        name = self.dispatcher.py_func.__qualname__
+        lock = Path(self.dispatcher.stats.cache_path, f"{name}.lock")
+        with ExitStack() as held:
+            with suppress(OSError, NotImplementedError):  # Not every disk has locks.
+                held.enter_context(FileLock(lock, timeout=LONGEST_WAIT))
+            yield
+
+
+@cache
+def _edition(file: Path) -> str:
+    """numba watches only a function's own file, and would miss a change to one that it calls."""
+    files = [_PACKAGE / name for name in _CALLED_FROM_ELSEWHERE]
+    files += sorted(file.parent.glob("*.py")) if file.is_relative_to(_CLEARING) else [file]
+    text = b"".join(path.read_bytes() for path in files) + numba.__version__.encode()
+    return f"{zlib.crc32(text):08x}"
+
+
+def _cached_dispatcher(function: Callable, options: dict[str, Any]) -> Any:
+    decorate = numba.njit(cache=True, **options)
+    try:
+        dispatcher = decorate(function)
+    except RuntimeError:  # Neither the installation nor the home folder can be written.
+        folder = tempfile.mkdtemp(prefix="ameskit")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        numba.config.CACHE_DIR = folder  # type: ignore[attr-defined]
+        dispatcher = decorate(function)
+    with suppress(AttributeError):
+        dispatcher._cache.save_overload = _ignoring_a_full_disk(dispatcher._cache.save_overload)
+    return dispatcher
+
+
+def _ignoring_a_full_disk(save: Callable[..., None]) -> Callable[..., None]:
+    def quietly(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    return quietly
+
+
+class _NotOnDisk(Exception):
+    """numba was about to compile."""
+
+
+class _Refusal(event.Listener):
+    """Stops numba once it has looked for a function's code, and is about to compile it."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self.dispatcher = dispatcher
+
+    def on_start(self, compiling: Any) -> None:
+        if compiling.data["dispatcher"] is self.dispatcher:
+            raise _NotOnDisk
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+@cache  # Once is enough.
+def _tell_of_wait() -> None:
+    if "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty()):
+        print("ameskit: compiling the market. Only the first use waits.", file=sys.stderr)
