@@ -15,7 +15,16 @@ _collected: ContextVar[list[tuple[str, type[Warning]]] | None] = ContextVar("not
 class CaseError(ValueError):
     """Bad input. The message names the file, the place and the cause.
 
-    `location` is the path to the fault within a case, such as ``("gencos", 2, "upper")``.
+    Args:
+        message: What is wrong, and where.
+        location: The path to the fault within a case, such as ``("gencos", 2, "upper")``.
+
+    >>> import ameskit as ak
+    >>> try:
+    ...     ak.GenCo(name="Gas", bus=1, a=20, lower=300, upper=200)
+    ... except ak.CaseError as error:
+    ...     print(error)
+    the lower limit 300 MW is above the upper limit 200 MW
     """
 
     def __init__(self, message: str, location: Location = ()) -> None:
@@ -30,23 +39,65 @@ class RuleError(CaseError):
 
 
 class SolverError(RuntimeError):
-    """An hour was neither solved nor proved infeasible."""
+    """An hour was neither solved nor proved infeasible. Look for extreme numbers in the case.
+
+    >>> import ameskit as ak
+    >>> try:
+    ...     result = ak.clear("five_bus")
+    ... except ak.SolverError as error:
+    ...     print(error)  # It names the day and the hour.
+    """
 
 
 class CaseWarning(UserWarning):
-    """Part of the input was left out, or was read by a rule that the user should know."""
+    """Part of the input was left out, or was read by a rule that the user should know.
+
+    >>> import ameskit as ak
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     _ = ak.simulate(ak.load_case("two_bus").vary(learning=False), 1, learners=ak.Random)
+    >>> caught[0].category.__name__
+    'CaseWarning'
+    """
 
 
 class UnsolvedWarning(UserWarning):
-    """Some hours have no feasible dispatch, or a measure leaves them out."""
+    """Some hours have no feasible dispatch, or a measure leaves them out.
+
+    >>> import ameskit as ak
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     _ = ak.clear(ak.load_case("two_bus").vary(load_scale=2))
+    >>> caught[0].category.__name__
+    'UnsolvedWarning'
+    """
 
 
 class LearningWarning(UserWarning):
-    """A result will come from the learning rule or the action domain, and not from the market."""
+    """A result will come from the learning rule or the action domain, and not from the market.
+
+    >>> import ameskit as ak
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     _ = ak.simulate(ak.load_case("two_bus").vary(lower_steps=2, upper_steps=2), 1)
+    >>> caught[0].category.__name__
+    'LearningWarning'
+    """
 
 
 class FailedRunWarning(UserWarning):
-    """Some runs of a study raised an error. The others are whole."""
+    """Some runs of a study raised an error. The others are whole.
+
+    >>> import ameskit as ak
+    >>> import warnings
+    >>> class Broken(ak.Random):
+    ...     def choose(self):
+    ...         return 1 / 0
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     _ = ak.sweep("two_bus", 1, [1], learners=Broken)
+    >>> caught[0].category.__name__
+    'FailedRunWarning'
+    """
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

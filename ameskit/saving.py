@@ -1,5 +1,7 @@
 """Saving and opening cases and results."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 import xarray as xr
@@ -18,6 +20,22 @@ def save(item: xr.Dataset | Case, path: PathLike) -> None:
     """Save a result as netCDF, or a case as `.yaml` or AMES V2 `.dat`.
 
     The file appears whole or not at all.
+
+    Args:
+        item: A result or a case.
+        path: The file. One that is there is replaced.
+
+    Returns:
+        None.
+
+    >>> import ameskit as ak
+    >>> import tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> case = ak.load_case("two_bus")
+    >>> ak.save(case, f"{folder.name}/mine.yaml")
+    >>> ak.load_case(f"{folder.name}/mine.yaml") == case
+    True
+    >>> folder.cleanup()
     """
     path = Path(path).expanduser()
     suffix = path.suffix.lower()
@@ -36,6 +54,21 @@ def save(item: xr.Dataset | Case, path: PathLike) -> None:
 
 
 def open_result(path: PathLike) -> xr.Dataset:
-    """Open a saved result. The folder of a study's store opens lazily."""
+    """Open a saved result. The folder of a study's store opens lazily.
+
+    Args:
+        path: A netCDF file from `save`, or the folder of a store.
+
+    Returns:
+        The Dataset, as it was saved.
+
+    >>> import ameskit as ak
+    >>> import tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> ak.save(ak.simulate("two_bus", 3), f"{folder.name}/run.nc")
+    >>> ak.open_result(f"{folder.name}/run.nc").sizes["day"]
+    3
+    >>> folder.cleanup()
+    """
     path = Path(path).expanduser()
     return open_store(path) if path.is_dir() else read_result(path)

@@ -1,5 +1,7 @@
 """`compare`: does a difference between markets hold whoever the traders are?"""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -64,14 +66,17 @@ def compare(
         scenarios: Two or more cases by name, which should differ in the treatment alone.
         measure: The name of one in `ak.measures` or of a daily variable, or a function of a study.
             It is averaged over the last fifth of the days.
+        days: The length of each run, in days. By default the first case's.
         seeds: Two or more, by default 0 to 9. Every scenario and behaviour runs on the same.
         behaviours: "own" is the cases' rules, with any `learners`. Another rule's name puts every
             learner on that rule. "true_cost" and "random" are the controls.
+        learners: Your own `Learner` class for all the GenCos, or a mapping from names.
         market_rules: Your own rules. To make them the treatment, give them by scenario, as in
             ``{"hedged": [Strike()]}``.
+        workers: Local processes. By default one for each core, unless the study is small.
+        client: A `distributed.Client`, to run on its cluster instead.
         store: A folder, which gets a store for each behaviour.
-
-    The other arguments are those of `sweep`.
+        progress: Whether to show a bar. By default one appears after a second.
 
     Returns:
         By behaviour and scenario: the `mean` over seeds, its `difference` from the first scenario,

@@ -1,5 +1,7 @@
 """Congestion, branch by branch: its part in each LMP, and in the ISO's net surplus."""
 
+from __future__ import annotations
+
 import numpy as np
 import xarray as xr
 
@@ -17,6 +19,18 @@ def lmp_parts(result: xr.Dataset) -> xr.Dataset:
     `energy` is the LMP at the reference bus of the bus's island. `congestion` has one entry for
     each branch that ever binds: its congestion price times the flow that one more MW of demand
     at the bus adds in the binding direction. `penalty` is the rest, due to the angle penalty.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+
+    Returns:
+        A Dataset of the three parts, in $/MWh.
+
+    >>> import ameskit as ak
+    >>> result = ak.clear("two_bus")
+    >>> parts = ak.measures.lmp_parts(result).sel(day=1, hour=0, bus=2)
+    >>> round(float(parts.energy), 2), round(float(parts.congestion.sum()), 2)
+    (18.0, 24.5)
     """
     detail = hourly(result)
     warn_of_left_out("lmp_parts", detail)
@@ -55,6 +69,17 @@ def iso_surplus_by_branch(result: xr.Dataset) -> xr.DataArray:
 
     A phase shifter also collects the value of the flow that it drives. The sum over branches is
     the ISO's net surplus, up to twice the angle penalty, where the ISO makes no side payment.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+
+    Returns:
+        $, by day and branch.
+
+    >>> import ameskit as ak
+    >>> result = ak.clear("two_bus")
+    >>> ak.measures.iso_surplus_by_branch(result).round().values
+    array([[117600.]])
     """
     others: set[str] = set()
 

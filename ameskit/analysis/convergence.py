@@ -1,5 +1,7 @@
 """Did the traders learn? Their regret over the end of a run, and how random their choices were."""
 
+from __future__ import annotations
+
 import json
 import numbers
 from collections import defaultdict
@@ -49,6 +51,7 @@ def convergence(
     """Whether the traders had settled by the end of a run, or of each run of a study.
 
     Args:
+        result: A whole run or study, from `simulate` or `sweep`.
         days: How many of the last days to look at. By default the last fifth. Regret is tested on
             up to 100 of them, evenly spaced.
         market_rules: Those that the result was made with, if any.
@@ -58,8 +61,8 @@ def convergence(
         By agent, `regret` is what its firm would have gained each day by holding its best single
         action. `regret_share` is the sum of that over the firms that learn, as a share of their
         best payoffs; a run has settled at 0.05 or less. `randomness` is near 1 for dice, and 0 for
-        one action. `at_edge` says that a bound of its domain stops a trader from going further.
-        A run that failed, or that an interrupt left unjudged, has NaN.
+        one action. `at_edge` says that a bound of its domain stops a trader from going further. A
+        run that failed, or that an interrupt left unjudged, has NaN.
 
     >>> import ameskit as ak
     >>> run = ak.simulate(ak.load_case("five_bus").vary(rule="regret_matching"), days=200)

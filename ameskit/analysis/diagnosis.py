@@ -1,5 +1,7 @@
 """Why an hour has no solution."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,11 +28,20 @@ def diagnose(
     *,
     market_rules: MarketRules = None,
 ) -> Diagnosis:
-    """Say why an hour has no solution, for a case under true offers or for a run.
+    """Say why an hour has no solution.
 
-    Without `day` or `hour`, it takes the first that is unsolved. Where hours are linked, the whole
-    day is unsolved, and the hour is the one that lacks the most. A run that was made with
-    `market_rules` needs them again.
+    Where hours are linked, the whole day is unsolved, and the hour is the one that lacks the most.
+
+    Args:
+        source: A case, which is cleared under true offers, or one run.
+        day: From 1. By default the first that has an unsolved hour.
+        hour: From 0 to 23. By default the first that is unsolved.
+        market_rules: Your own rules. A run that was made with some needs them again.
+
+    Returns:
+        A diagnosis, which prints as sentences. It has the `day`, `hour` and `cause`; the
+        `megawatts` that are lacking or too many; that `shortfall` or `surplus` by bus, in MW; and
+        the `branches` in the way, with their limits in MW.
 
     >>> import ameskit as ak
     >>> diagnose(ak.load_case("two_bus").vary(load_scale=2))

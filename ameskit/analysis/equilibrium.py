@@ -1,5 +1,7 @@
 """Did the traders reach a Nash equilibrium? Each firm's payoff from every action, others fixed."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -62,16 +64,28 @@ def regret(
     market_rules: MarketRules = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """For a day of a run, by default its last: what each trader could have earned by moving alone.
-
-    `payoff` is net earnings by trader and action. `regret` is the best payoff less the
-    `chosen_payoff`, and `nash_gap` the greatest regret: zero at a Nash equilibrium. A trader that
-    told the truth has no `chosen_action`, and no `best_action` if none beats the truth.
-    Under hourly offers, payoffs and actions are by hour too. A study gives this for every run.
+    """What each trader could have earned on one day of a run, by moving alone.
 
     A plant's payoff is its firm's, and its regret is from all the firm's plants moving together.
     Where they have too many joint offers they move one at a time, and `lower_bound` is true.
     A day with no solved hour has no regret, but NaN.
+
+    Args:
+        result: A run, or a study, which gives this for every run.
+        day: From 1. By default the last.
+        market_rules: Those that the result was made with, if any.
+        progress: Whether to show a bar. By default one appears after a second.
+
+    Returns:
+        A Dataset. `payoff` is net earnings in $, by trader and action. `regret` is the best payoff
+        less the `chosen_payoff`, and `nash_gap` the greatest regret: zero at a Nash equilibrium. A
+        trader that told the truth has no `chosen_action`, and no `best_action` if none beats the
+        truth. Under hourly offers, payoffs and actions are by hour too.
+
+    >>> import ameskit as ak
+    >>> found = ak.regret(ak.clear("two_bus"))
+    >>> found.regret.round().values
+    array([ 117085., 1365010.])
     """
     unsolved: list[float] = []
     runs = result.last_day.size if "last_day" in require_result(result) else 1
@@ -176,6 +190,21 @@ def best_response(
     Traders whose rule is `true_cost` never move, and LSEs move only under `lse_learning`.
     A `LearningWarning` says if it ends where a bound of the action domain sets an offer. An
     interrupt returns the rounds already finished.
+
+    Args:
+        case: A `Case`, or what `load_case` takes, such as "five_bus" or a path.
+        rounds: The most rounds of turns.
+        day: The day of the case's data, from 1.
+        market_rules: Your own rules, each an object with `revise(day)` or `pay(day)`.
+        progress: Whether to show a bar. By default one appears after a second.
+
+    Returns:
+        A result like `simulate`'s, in which each day is one round.
+
+    >>> import ameskit as ak
+    >>> found = ak.best_response("two_bus")
+    >>> found.stop_reason
+    'equilibrium'
     """
     rounds, day = (Length(days=number, seed=0).days for number in (rounds, day))
     case = _one_day(as_case(case), day - 1)

@@ -1,5 +1,7 @@
 """Measures of market power."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -22,7 +24,19 @@ from ameskit.simulation.run import clear_quietly
 
 
 def hhi(result: xr.Dataset) -> xr.DataArray:
-    """By day, the sum of the firms' squared percentage shares of the energy that GenCos sell."""
+    """By day, the sum of the firms' squared percentage shares of the energy that GenCos sell.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+
+    Returns:
+        The index, from 0 to 10,000 for a monopoly, by day.
+
+    >>> import ameskit as ak
+    >>> result = ak.clear("two_bus")
+    >>> ak.measures.hhi(result).round().values
+    array([5062.])
+    """
 
     def measure(part: xr.Dataset) -> xr.DataArray:
         owner = part.owner if "owner" in part.coords else part.agent
@@ -39,7 +53,19 @@ def hhi(result: xr.Dataset) -> xr.DataArray:
 
 
 def lerner_index(result: xr.Dataset) -> xr.DataArray:
-    """By day, hour and GenCo, (LMP − true marginal cost) / |LMP|. NaN where it does not run."""
+    """By day, hour and GenCo, (LMP − true marginal cost) / |LMP|. NaN where it does not run.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+
+    Returns:
+        A share, which is 0 at a price equal to cost, by day, hour and agent.
+
+    >>> import ameskit as ak
+    >>> result = ak.simulate("five_bus", days=20)
+    >>> ak.measures.lerner_index(result).sel(day=20, hour=17).round(2).values
+    array([0.15, 0.08, 0.87, 0.7 , 0.48])
+    """
 
     def measure(case: Case, part: xr.Dataset) -> xr.DataArray:
         power, lmp = _power_and_price(part)
@@ -54,6 +80,17 @@ def residual_supply_index(result: xr.Dataset) -> xr.DataArray:
     """By day, hour and GenCo, the other firms' capacity on its island over the demand there.
 
     Below 1 its firm is pivotal: demand cannot be met without it.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+
+    Returns:
+        A ratio, by day, hour and agent.
+
+    >>> import ameskit as ak
+    >>> result = ak.clear("five_bus")
+    >>> ak.measures.residual_supply_index(result).sel(day=1, hour=17).round(2).values
+    array([1.23, 1.24, 0.88, 1.15, 0.81])
     """
 
     def measure(case: Case, part: xr.Dataset) -> xr.DataArray:
@@ -76,7 +113,19 @@ def residual_supply_index(result: xr.Dataset) -> xr.DataArray:
 
 
 def earnings_gain(result: xr.Dataset) -> xr.DataArray:
-    """By day and GenCo, net earnings less what they would be if all offered their true costs."""
+    """By day and GenCo, net earnings less what they would be if all offered their true costs.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+
+    Returns:
+        $, by day and agent.
+
+    >>> import ameskit as ak
+    >>> result = ak.simulate("five_bus", days=20)
+    >>> ak.measures.earnings_gain(result).sel(day=20).round().values
+    array([ 19869.,  22437., 229128.,   8536., 136489.])
+    """
     if RULES_ATTRIBUTE in require_result(result).attrs:
         warn("earnings_gain is against true offers without the market_rules, so it counts them too")
     unsolved = []
@@ -92,7 +141,20 @@ def earnings_gain(result: xr.Dataset) -> xr.DataArray:
 
 
 def physical_withholding(result: xr.Dataset) -> xr.DataArray:
-    """By day and GenCo, the MWh of capacity that a true offer would include, and its own omits."""
+    """By day and GenCo, the MWh of capacity that a true offer would include, and its own omits.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+
+    Returns:
+        MWh, by day and agent.
+
+    >>> import ameskit as ak
+    >>> case = ak.load_case("two_bus").vary(capacity_steps=2, min_capacity_share=0.5)
+    >>> ak.measures.physical_withholding(ak.simulate(case, days=2)).values
+    array([[   0.,    0.],
+           [   0., 7200.]])
+    """
 
     def measure(case: Case, part: xr.Dataset) -> xr.DataArray:
         missing = _capacity(case, part, case.price_cap) - _offered(case, part)
@@ -107,6 +169,17 @@ def economic_withholding(result: xr.Dataset) -> xr.DataArray:
     """By day and GenCo, the output gap: idle MWh, though offered and cheaper than the LMP.
 
     Starts, ramps and reserve leave a gap under true offers too. Only the excess over that counts.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+
+    Returns:
+        MWh, by day and agent.
+
+    >>> import ameskit as ak
+    >>> result = ak.simulate("five_bus", days=20)
+    >>> ak.measures.economic_withholding(result).sel(day=20).round().values
+    array([1098.,  640., 3324., 3595., 4061.])
     """
 
     def gap(case: Case, part: xr.Dataset, offered: xr.DataArray) -> xr.DataArray:

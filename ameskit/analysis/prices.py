@@ -1,5 +1,7 @@
 """Measures of prices."""
 
+from __future__ import annotations
+
 import xarray as xr
 
 from ameskit.analysis.runs import by_case, warn_of_left_out
@@ -13,7 +15,18 @@ def average_lmp(result: xr.Dataset, weighted: bool = True) -> xr.DataArray:
     """By day, the mean LMP, weighted by the energy that the LSEs buy.
 
     Load that is shed has no weight, so compare markets that shed by `consumer_cost`.
-    With `weighted` False it is the plain mean over hours and buses, which needs the day's hours.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+        weighted: False gives the plain mean over hours and buses, which needs the day's hours.
+
+    Returns:
+        $/MWh, by day.
+
+    >>> import ameskit as ak
+    >>> result = ak.clear("two_bus")
+    >>> ak.measures.average_lmp(result).round(2).values
+    array([42.5])
     """
     if not weighted:
         lmp = _traded_lmp(_hours("average_lmp", result))
@@ -36,6 +49,17 @@ def consumer_cost(result: xr.Dataset) -> xr.DataArray:
 
     It compares pricing rules, as if the ISO passed its gains and losses on to consumers. Load that
     is shed costs them the value of lost load.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+
+    Returns:
+        $/MWh, by day.
+
+    >>> import ameskit as ak
+    >>> result = ak.clear("two_bus")
+    >>> ak.measures.consumer_cost(result).round(2).values
+    array([31.61])
     """
     lses = with_role(result, "lse")
     warn_of_left_out("consumer_cost", result[["unsolved_hours"]])
@@ -55,20 +79,56 @@ def _cost_of_lost_load(case: Case, part: xr.Dataset) -> xr.DataArray:
 
 
 def lmp_separation(result: xr.Dataset) -> xr.DataArray:
-    """By day and hour, the highest LMP less the lowest, on the islands where power is traded."""
+    """By day and hour, the highest LMP less the lowest, on the islands where power is traded.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+
+    Returns:
+        $/MWh, by day and hour.
+
+    >>> import ameskit as ak
+    >>> result = ak.clear("five_bus")
+    >>> round(float(ak.measures.lmp_separation(result).sel(day=1, hour=17)), 2)
+    64.22
+    """
     lmp = _traded_lmp(_hours("lmp_separation", result))
     values = lmp.max("bus") - lmp.min("bus")
     return described(values, "lmp_separation", "$/MWh", "LMP separation across buses")
 
 
 def volatility(result: xr.Dataset) -> xr.DataArray:
-    """By day and bus, the highest hourly LMP less the lowest."""
+    """By day and bus, the highest hourly LMP less the lowest.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+
+    Returns:
+        $/MWh, by day and bus.
+
+    >>> import ameskit as ak
+    >>> result = ak.clear("five_bus")
+    >>> ak.measures.volatility(result).round(2).values
+    array([[ 1.16, 46.35, 37.35, 12.61,  1.3 ]])
+    """
     lmp = _hours("volatility", result).lmp
     return described(lmp.max("hour") - lmp.min("hour"), "volatility", "$/MWh", "daily LMP range")
 
 
 def spiking(result: xr.Dataset) -> xr.DataArray:
-    """By day and bus, the greatest change in LMP from one hour to the next."""
+    """By day and bus, the greatest change in LMP from one hour to the next.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+
+    Returns:
+        $/MWh, by day and bus.
+
+    >>> import ameskit as ak
+    >>> result = ak.clear("five_bus")
+    >>> ak.measures.spiking(result).round(2).values
+    array([[ 1.16, 39.39, 31.71, 10.58,  0.92]])
+    """
     values = abs(_hours("spiking", result).lmp.diff("hour")).max("hour")
     return described(values, "spiking", "$/MWh", "greatest hour-to-hour LMP change")
 

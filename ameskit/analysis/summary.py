@@ -1,5 +1,7 @@
 """Means and their spread over seeds, as a table."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import pandas as pd
@@ -22,6 +24,14 @@ def summarize(
     There is a row for each label of the other dimensions, and for each variable of a Dataset.
     NaNs are left out with a warning, and `n` counts the rest. `export` writes the table as CSV or
     LaTeX.
+
+    Args:
+        values: A variable or a measure of a study, or a Dataset of several.
+        over: The dimension to summarise.
+        confidence: The interval's level, between 0 and 1.
+
+    Returns:
+        A DataFrame of `mean`, `std`, `n`, `ci_low` and `ci_high`, in the units of the values.
 
     >>> summarize(xr.DataArray([1.0, 2.0, 6.0], dims="seed", name="x")).round(2)
               mean   std  n  ci_low  ci_high

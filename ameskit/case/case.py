@@ -1,5 +1,7 @@
 """The case: its data, and what can be done with it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from inspect import Parameter, Signature
 from typing import Any, Self, TypeVar
@@ -19,6 +21,9 @@ AnyCase = TypeVar("AnyCase", bound="Case")
 class Case(CaseData):
     """A market to clear or simulate. It is validated when made, and never changes.
 
+    Returns:
+        A frozen case. `vary`, `add`, `remove` and `replace` give changed copies.
+
     >>> from ameskit import LSE, Branch, GenCo
     >>> case = Case(
     ...     buses=[1, 2],
@@ -30,10 +35,10 @@ class Case(CaseData):
     120.0
     """
 
-    _baseline: "Case | None" = PrivateAttr(None)
+    _baseline: Case | None = PrivateAttr(None)
 
     @property
-    def baseline(self) -> "Case":
+    def baseline(self) -> Case:
         """This case before any treatment. The default retail price and bids are the baseline's.
 
         `vary`, `add`, `remove` and saving keep it. `replace` and the table readers start a new one.
@@ -45,6 +50,13 @@ class Case(CaseData):
 
         Any field of a part is a treatment too, as in ``case.vary({"GenCo3.upper": 400})``. A
         setting of learning is one value for all the GenCos, or a mapping from traders' names.
+
+        Returns:
+            The new case, which keeps this one's baseline.
+
+        >>> import ameskit as ak
+        >>> ak.load_case("five_bus").vary({"GenCo3.upper": 400}, price_cap=120).price_cap
+        120.0
         """
         if not isinstance(treatments, Mapping | None):
             example = 'vary(price_cap=120) or vary({"GenCo3.upper": 400})'
@@ -52,18 +64,49 @@ class Case(CaseData):
         return with_baseline(apply(self, {**(treatments or {}), **named}), self.baseline)
 
     def add(self, *parts: Part) -> Self:
-        """A copy with more parts: GenCos, LSEs, branches, links, stores, contracts or rights."""
+        """A copy with more parts.
+
+        Args:
+            parts: GenCos, LSEs, branches, links, stores, contracts or rights, or lists of them.
+
+        Returns:
+            The new case.
+
+        >>> import ameskit as ak
+        >>> case = ak.load_case("two_bus").add(ak.GenCo(name="Wind", bus=2, a=0, upper=100))
+        >>> len(case.gencos)
+        3
+        """
         return self.vary(add=_flat(parts))
 
     def remove(self, *names: str) -> Self:
-        """A copy without the parts that have these names."""
+        """A copy without some parts.
+
+        Args:
+            names: Those of parts of any kind, or lists of them.
+
+        Returns:
+            The new case.
+
+        >>> import ameskit as ak
+        >>> len(ak.load_case("five_bus").remove("GenCo1").gencos)
+        4
+        """
         return self.vary(remove=_flat(names))
 
     def table(self, kind: str) -> pd.DataFrame:
-        """The parts of one kind, by name, with a column for each field. It is a copy.
+        """The parts of one kind, by name, with a column for each field.
 
-        `kind` is "gencos", "lses", "branches", "links", "storage", "contracts",
-        "transmission_rights" or "buses". A series that is not constant is an array of [day, hour].
+        Args:
+            kind: "gencos", "lses", "branches", "links", "storage", "contracts",
+                "transmission_rights" or "buses".
+
+        Returns:
+            A DataFrame, which is a copy. A series that is not constant is an array of [day, hour].
+
+        >>> import ameskit as ak
+        >>> ak.load_case("two_bus").table("gencos").upper.to_dict()
+        {'G1': 600.0, 'G2': 600.0}
         """
         return as_table(self, kind)
 
@@ -88,7 +131,12 @@ def _flat(items: Iterable[Any]) -> list[Any]:
 
 
 # Let Tab complete the treatments, and `help` explain them.
-Case.vary.__doc__ = with_arguments(Case.vary.__doc__, TREATMENTS)
+_ARGUMENTS = {
+    "treatments": "A mapping from the names of treatments to their values.",
+    **TREATMENTS,
+    "dotted": "A field of a part, given with ``**``.",
+}
+Case.vary.__doc__ = with_arguments(Case.vary.__doc__, _ARGUMENTS)
 Case.vary.__signature__ = Signature(  # type: ignore[attr-defined]
     [
         Parameter("self", Parameter.POSITIONAL_ONLY),

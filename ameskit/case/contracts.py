@@ -9,11 +9,22 @@ from ameskit.case.frozen import Frozen
 
 
 class Contract(Frozen):
-    """A forward contract. Each hour the buyer pays the seller ``(price − LMP at bus) × power``."""
+    """A forward contract. Each hour the buyer pays the seller ``(price − LMP at bus) × power``.
+
+    Returns:
+        A frozen part, for a case's `contracts` or for `case.add`.
+
+    >>> import ameskit as ak
+    >>> case = ak.load_case("two_bus")
+    >>> hedge = ak.Contract("Hedge", "G2", case.lses[0].name, bus=2, power=100, price=40)
+    >>> ak.clear(case.add(hedge)).contract_payment.round().values
+    array([[    0., -6000.,  6000.]])
+    """
 
     positional: ClassVar[bool] = True
 
     name: Name
+    """A name that no other part has."""
     seller: Name
     """The name of a GenCo, LSE or store."""
     buyer: Name
@@ -33,15 +44,28 @@ class Contract(Frozen):
 
 
 class TransmissionRight(Frozen):
-    """Each hour the ISO pays the holder ``(LMP at to_bus − LMP at from_bus) × power``."""
+    """Each hour the ISO pays the holder ``(LMP at to_bus − LMP at from_bus) × power``.
+
+    Returns:
+        A frozen part, for a case's `transmission_rights` or for `case.add`.
+
+    >>> import ameskit as ak
+    >>> case = ak.load_case("two_bus")
+    >>> right = ak.TransmissionRight("Right", "G1", from_bus=1, to_bus=2, power=100)
+    >>> case.add(right).transmission_rights[0].holder
+    'G1'
+    """
 
     positional: ClassVar[bool] = True
 
     name: Name
+    """A name that no other part has."""
     holder: Name
     """The name of a GenCo, LSE or store."""
     from_bus: Bus
+    """The bus at which the power is put in."""
     to_bus: Bus
+    """The bus at which it is taken out."""
     power: NonNegativeHourly
     """MW: one number, 24, or a row of 24 for each day."""
 

@@ -53,6 +53,7 @@ class CaseData(Frozen):
     """The fields of a `Case`, and the checks that span them."""
 
     name: Name = "case"
+    """What to call it in messages and titles."""
     source: str = ""
     """Where the figures come from."""
     base_voltage: Positive = 10.0
@@ -100,12 +101,19 @@ class CaseData(Frozen):
     reference_bus: Bus | None = None
     """The bus whose angle is 0. By default, and on every other island, it is the first."""
     branches: tuple[Branch, ...] = ()
+    """Each a `Branch`."""
     gencos: Annotated[tuple[GenCo, ...], Field(min_length=1)]
+    """Each a `GenCo`. There is at least one."""
     lses: tuple[LSE, ...] = ()
+    """Each an `LSE`."""
     links: tuple[Link, ...] = ()
+    """Each a `Link`."""
     storage: tuple[Storage, ...] = ()
+    """Each a `Storage`."""
     contracts: tuple[Contract, ...] = ()
+    """Each a `Contract`."""
     transmission_rights: tuple[TransmissionRight, ...] = ()
+    """Each a `TransmissionRight`."""
     areas: Annotated[dict[Bus, Bus], READ_ONLY] | None = None
     """Each bus's area, by which a load table may share out its demand."""
     bus_names: Annotated[dict[Bus, Name], READ_ONLY] | None = None

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from inspect import Parameter, Signature, cleandoc
+from textwrap import wrap
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ameskit.errors import CaseError, Location, suggest
+
+DOC_WIDTH = 92
 
 
 class Frozen(BaseModel):
@@ -30,13 +33,24 @@ class Frozen(BaseModel):
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         """Let Tab complete the fields, and `help` explain them."""
-        if cls.__init__ is Frozen.__init__:
-            fields = cls.model_fields
-            cls.__signature__ = Signature([_parameter(cls, name) for name in fields])
-            cls.__doc__ = with_arguments(cls.__doc__, {k: f.description for k, f in fields.items()})
+        fields = cls.model_fields
+        cls.__signature__ = Signature([_parameter(cls, name) for name in fields])
+        meanings = {name: field.description for name, field in fields.items()}
+        cls.__doc__ = with_arguments(cls.__doc__, meanings)
 
     def replace(self, **fields: Any) -> Self:
-        """A validated copy with these fields changed."""
+        """A validated copy with these fields changed.
+
+        Args:
+            fields: The new values, by the names of their fields.
+
+        Returns:
+            The copy.
+
+        >>> import ameskit as ak
+        >>> ak.GenCo(name="Gas", bus=1, a=20, upper=200).replace(upper=300).upper
+        300.0
+        """
         return type(self)(**{**self.__dict__, **fields})
 
     def __eq__(self, other: object) -> bool:
@@ -63,9 +77,13 @@ def same(value: Any, other: Any) -> bool:
 
 
 def with_arguments(doc: str | None, meanings: Mapping[str, str | None]) -> str:
-    """A docstring, followed by what each argument means."""
-    lines = [f"    {name}: {' '.join(text.split())}" for name, text in meanings.items() if text]
-    return cleandoc(doc or "") + "\n\nArgs:\n" * bool(lines) + "\n".join(lines)
+    """A docstring with what each argument means, before what it returns."""
+    lines = []
+    for name, text in meanings.items():
+        words = " ".join(f"{name}: {text or ''}".split())
+        lines += wrap(words, DOC_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
+    about, returns, rest = cleandoc(doc or "").partition("\n\nReturns:")
+    return about + "\n\nArgs:\n" + "\n".join(lines) + returns + rest
 
 
 def _parameter(model: type[Frozen], name: str) -> Parameter:

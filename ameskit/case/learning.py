@@ -61,7 +61,16 @@ def _offer_prices(value: Any) -> tuple[float, ...] | str | None:
 
 
 class Learning(Frozen):
-    """How a trader learns, and the actions that it chooses among. The defaults are AMES's."""
+    """How a trader learns, and the actions that it chooses among. The defaults are AMES's.
+
+    Returns:
+        A frozen record, for a GenCo's or an LSE's `learning`.
+
+    >>> import ameskit as ak
+    >>> learning = ak.Learning(rule="regret_matching", offer_prices=[20, 40, 80])
+    >>> ak.GenCo(name="Gas", bus=1, a=20, upper=200, learning=learning).learning.offer_prices
+    (20.0, 40.0, 80.0)
+    """
 
     rule: Annotated[Rule, ANY_LETTER_CASE] = "variant_roth_erev"
     """The learning rule. ``true_cost`` turns learning off for this trader."""

@@ -12,12 +12,24 @@ Hours = Annotated[Whole, Field(ge=0)]
 
 
 class Link(Frozen):
-    """A line whose flow the ISO chooses, such as a DC line. The ISO bears its cost and losses."""
+    """A line whose flow the ISO chooses, such as a DC line. The ISO bears its cost and losses.
+
+    Returns:
+        A frozen part, for a case's `links` or for `case.add`.
+
+    >>> import ameskit as ak
+    >>> case = ak.load_case("two_bus")
+    >>> cable = ak.Link(name="Cable", from_bus=1, to_bus=2, upper=50)
+    >>> ak.clear(case.add(cable)).link_flow.sel(day=1, hour=0).round(2).values
+    array([50.])
+    """
 
     name: Name
+    """A name that no other part has."""
     from_bus: Bus
     """The bus that sends a positive flow."""
     to_bus: Bus
+    """A positive flow reaches this bus."""
     lower: Number = 0.0
     """The least MW sent. A negative flow runs the other way."""
     upper: Number
@@ -44,10 +56,22 @@ class Link(Frozen):
 
 
 class Storage(Frozen):
-    """A battery or other store. The ISO runs it at its true cost, and it settles at its LMP."""
+    """A battery or other store. The ISO runs it at its true cost, and it settles at its LMP.
+
+    Returns:
+        A frozen part, for a case's `storage` or for `case.add`.
+
+    >>> import ameskit as ak
+    >>> battery = ak.Storage(name="Battery", bus=2, power=20, energy=80)
+    >>> result = ak.clear(ak.load_case("five_bus").add(battery))
+    >>> round(float(result.stored.max()))
+    80
+    """
 
     name: Name
+    """A name that no other part has."""
     bus: Bus
+    """The bus that it is at."""
     power: NonNegative
     """The most MW that it gives out."""
     energy: NonNegative
@@ -78,7 +102,16 @@ class Storage(Frozen):
 
 
 class Commitment(Frozen):
-    """Lets the ISO turn a GenCo off. Its `lower` limit then holds only while it is on."""
+    """Lets the ISO turn a GenCo off. Its `lower` limit then holds only while it is on.
+
+    Returns:
+        A frozen record, for a GenCo's `commitment`.
+
+    >>> import ameskit as ak
+    >>> rule = ak.Commitment(start_cost=500, min_up=4)
+    >>> ak.GenCo(name="Coal", bus=1, a=20, lower=40, upper=200, commitment=rule).commitment.min_up
+    4
+    """
 
     start_cost: NonNegative = 0.0
     """$ for each start."""

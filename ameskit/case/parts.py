@@ -19,12 +19,24 @@ from ameskit.case.linked_parts import Commitment
 
 
 class Branch(Frozen):
-    """A line or transformer: ``flow = V₀² (δ_from − δ_to − phase_shift) / reactance``."""
+    """A line or transformer: ``flow = V₀² (δ_from − δ_to − phase_shift) / reactance``.
+
+    Returns:
+        A frozen part, for a case's `branches` or for `case.add`.
+
+    >>> import ameskit as ak
+    >>> case = ak.load_case("two_bus")
+    >>> second = ak.Branch(name="New", from_bus=1, to_bus=2, reactance=0.03, limit=200)
+    >>> len(case.add(second).branches)
+    2
+    """
 
     name: Name
+    """A name that no other part has."""
     from_bus: Bus
     """A positive flow leaves this bus."""
     to_bus: Bus
+    """A positive flow reaches this bus."""
     reactance: Number
     """Ohms at the case's base voltage. Negative for a series capacitor."""
     limit: NonNegative | None = None
@@ -46,10 +58,22 @@ class Branch(Frozen):
 
 
 class GenCo(Frozen):
-    """A generator with the true marginal cost ``a + 2 b p`` for ``lower ≤ p ≤ upper``."""
+    """A generator with the true marginal cost ``a + 2 b p`` for ``lower ≤ p ≤ upper``.
+
+    Returns:
+        A frozen part, for a case's `gencos` or for `case.add`.
+
+    >>> import ameskit as ak
+    >>> case = ak.load_case("two_bus")
+    >>> wind = ak.GenCo(name="Wind", bus=2, a=0, upper=100)
+    >>> ak.clear(case.add(wind)).lmp.sel(day=1, hour=0).round(2).values
+    array([18. , 37.5])
+    """
 
     name: Name
+    """A name that no other part has."""
     bus: Bus
+    """The bus that it is at."""
     a: Number
     """The marginal cost at no output, in $/MWh."""
     b: Number = 0.0
@@ -117,10 +141,21 @@ class LSE(Frozen):
 
     Each of these is one number, 24 numbers, or one row of 24 for each day. It is kept as a
     read-only array of [day, hour].
+
+    Returns:
+        A frozen part, for a case's `lses` or for `case.add`.
+
+    >>> import ameskit as ak
+    >>> case = ak.load_case("two_bus")
+    >>> mill = ak.LSE(name="Mill", bus=2, fixed_demand=50)
+    >>> ak.clear(case.add(mill)).lmp.sel(day=1, hour=0).round(2).values
+    array([18., 45.])
     """
 
     name: Name
+    """A name that no other part has."""
     bus: Bus
+    """The bus that it is at."""
     fixed_demand: Hourly = Field(default=0.0, validate_default=True)
     """MW. A negative demand is an injection."""
     price_sensitive_max: NonNegativeHourly | None = None

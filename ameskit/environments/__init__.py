@@ -1,5 +1,7 @@
 """The market as a reinforcement-learning environment. It needs the extra ``ameskit[rl]``."""
 
+from __future__ import annotations
+
 import importlib
 from collections.abc import Iterable
 from typing import Any
@@ -25,12 +27,23 @@ def market_env(
     `env.result()` is the episode so far, as an ordinary result. The last day is a truncation.
 
     Args:
+        case: A `Case`, or what `load_case` takes, such as "five_bus" or a path.
         agents: The traders that you move, by default all the GenCos. The rest keep their rules.
-        days: The length of an episode. By default the case's.
-        continuous: Whether an action is the triple (ρL, ρU, κ) itself, each scaled to [−1, 1]
-            over its range. Otherwise it is an index into the trader's domain.
+        days: The length of an episode, in days. By default the case's.
+        continuous: Whether an action is the triple (ρL, ρU, κ) itself, each scaled to [−1, 1] over
+            its range. Otherwise it is an index into the trader's domain.
         keep: The days whose hours `result` has, as in `simulate`.
         market_rules: Your own rules, as in `simulate`.
+
+    Returns:
+        The environment. Rewards are in $.
+
+    >>> import ameskit as ak
+    >>> env = ak.market_env("two_bus", days=1)
+    >>> _ = env.reset(seed=1)
+    >>> _, rewards, *_ = env.step({"G1": 0, "G2": 0})
+    >>> round(rewards["G2"])
+    37500
     """
     return _adapter("parallel").MarketEnv(
         _episodes(case, agents, days, continuous, keep, market_rules)
@@ -46,7 +59,27 @@ def trader_env(
     keep: Keep = "all",
     market_rules: MarketRules = None,
 ) -> Any:
-    """A Gymnasium `Env` for one GenCo or LSE. The other arguments are those of `market_env`."""
+    """A Gymnasium `Env` for one GenCo or LSE, in which one step is one day.
+
+    Args:
+        case: A `Case`, or what `load_case` takes, such as "five_bus" or a path.
+        name: The trader that you move. The rest keep their rules.
+        days: The length of an episode, in days. By default the case's.
+        continuous: Whether an action is the triple (ρL, ρU, κ) itself, each scaled to [−1, 1] over
+            its range. Otherwise it is an index into the trader's domain.
+        keep: The days whose hours `env.result()` has, as in `simulate`.
+        market_rules: Your own rules, each an object with `revise(day)` or `pay(day)`.
+
+    Returns:
+        The environment. Rewards are in $.
+
+    >>> import ameskit as ak
+    >>> env = ak.trader_env("two_bus", "G1", days=1)
+    >>> _ = env.reset(seed=1)
+    >>> _, reward, _, is_last_day, _ = env.step(0)
+    >>> is_last_day
+    True
+    """
     return _adapter("single").TraderEnv(
         _episodes(case, [name], days, continuous, keep, market_rules)
     )

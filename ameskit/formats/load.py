@@ -3,6 +3,8 @@
 Each reader is imported when it is first needed, since some bring large packages with them.
 """
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -96,8 +98,16 @@ def load_case(
 
     The bundled cases are `two_bus`, `five_bus`, `five_bus_linked` and `thirty_bus`.
     The extension gives the format: `.yaml`, AMES `.dat`, MATPOWER `.m` or `.mat`, a PyPSA `.nc`, or
-    a saved `.nc` result. A folder is PyPSA's CSV files, or RTS-GMLC's, of which `start` and `end`
-    choose the dates. `encoding` names the code page of a file that is not Unicode.
+    a saved `.nc` result. A folder is PyPSA's CSV files, or RTS-GMLC's.
+
+    Args:
+        source: A bundled case's name, a file, a folder or a PYPOWER dict.
+        encoding: The code page of a file that is not Unicode.
+        start: For RTS-GMLC, the first date to read, such as "2020-07-01".
+        end: For RTS-GMLC, the last date to read.
+
+    Returns:
+        A `Case`.
 
     >>> load_case("two_bus")
     Case two_bus: 2 buses, 1 branch, 2 GenCos, 1 LSE

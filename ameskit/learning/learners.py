@@ -1,5 +1,7 @@
 """The learner protocol, and the learners that come with ameskit."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -20,6 +22,25 @@ class Learner(Protocol):
     array `probabilities`, which fills `action_probability` and serves the stopping rules, and a
     method ``observe(view)``, which is given a `View` before each `choose`. If it sets
     ``full_information = True``, `learn` is given an array: the reward of each of its actions.
+
+    Args:
+        n_actions: The number of its actions.
+        rng: A `numpy.random.Generator`.
+
+    Returns:
+        Your class need not inherit from this. Give it as `learners=`, and `simulate` makes one
+        learner for each trader. Rewards are in $.
+
+    >>> import ameskit as ak
+    >>> class Boldest:
+    ...     def __init__(self, n_actions, rng):
+    ...         self.action = n_actions - 1
+    ...     def choose(self):
+    ...         return self.action
+    ...     def learn(self, reward):
+    ...         pass
+    >>> ak.simulate("five_bus", days=1, learners=Boldest).action.values[0, :2]
+    array([99., 99.])
     """
 
     def choose(self) -> int:
@@ -54,7 +75,20 @@ class _Mixed:
 
 
 class Random(_Mixed):
-    """Draws each day's action uniformly, and learns nothing. It is the placebo."""
+    """Draws each day's action uniformly, and learns nothing. It is the placebo.
+
+    Args:
+        n_actions: The number of its actions.
+        rng: The source of all its randomness.
+
+    Returns:
+        A learner. Give the class itself as `learners=`, and `simulate` makes one for each trader.
+
+    >>> import ameskit as ak
+    >>> run = ak.simulate("two_bus", days=3, learners=ak.Random)
+    >>> run.action_probability.sel(agent="G1").values
+    array([0.01, 0.01, 0.01])
+    """
 
     def choose(self) -> int:
         return int(self.rng.random() * len(self.probabilities))
@@ -71,6 +105,22 @@ class RegretMatching(_Mixed):
         R ← max(0, R + u − u[chosen])
 
     It chooses in proportion to R, or uniformly where R is all zero.
+
+    Args:
+        n_actions: The number of its actions.
+        rng: The source of all its randomness.
+
+    Returns:
+        A learner. Give the class itself as `learners=`, and `simulate` makes one for each trader.
+
+    >>> import ameskit as ak
+    >>> import numpy as np
+    >>> learner = ak.RegretMatching(3, np.random.default_rng(1))
+    >>> learner.choose()
+    1
+    >>> learner.learn(np.array([300.0, 100.0, 200.0]))
+    >>> learner.probabilities.round(2)
+    array([0.67, 0.  , 0.33])
     """
 
     full_information = True
@@ -92,8 +142,25 @@ class RegretMatching(_Mixed):
 class QLearning:
     """The rule `q_learning` as a single learner, drawing from `rng` rather than AMES's stream.
 
-    `prices` are the foot and the top of its bins. Given as `learners=`, it takes from the case
-    whichever settings it lacks.
+    Given as `learners=`, it takes from the case whichever settings it lacks.
+
+    Args:
+        n_actions: The number of its actions.
+        rng: The source of all its randomness.
+        prices: The foot and the top of its bins, in $/MWh.
+        discount: δ: the weight of tomorrow against today.
+        learning_rate: The share of a value that each new estimate replaces.
+        exploration_decay: After t days it chooses at random with probability exp(−t × this).
+        price_bins: Its number of states: bins of yesterday's mean LMP at its bus.
+
+    Returns:
+        A learner. Give the class itself as `learners=`, and `simulate` makes one for each trader.
+
+    >>> import ameskit as ak
+    >>> from functools import partial
+    >>> impatient = partial(ak.QLearning, discount=0.5)
+    >>> ak.simulate("two_bus", days=3, learners=impatient).sizes["day"]
+    3
     """
 
     def __init__(
@@ -118,7 +185,7 @@ class QLearning:
         self._action = np.zeros(1, np.int64)
         self._reward: float | None = None
 
-    def observe(self, view: "View") -> None:
+    def observe(self, view: View) -> None:
         """Yesterday's reward counts only now, when its prices show the state that it led to."""
         if self._reward is not None:
             lmp = np.array(view.lmp[None, :, [view.bus]], order="C")
@@ -139,6 +206,27 @@ class VariantRothErev(_Mixed):
     """AMES's rule as a single learner, drawing from `rng` rather than from AMES's stream.
 
     Given as `learners=`, it takes from the case whichever settings it lacks.
+
+    Args:
+        n_actions: The number of its actions.
+        rng: The source of all its randomness.
+        initial_propensity: q₀, in $.
+        cooling: T, in $. Probability is in proportion to exp(q / T).
+        recency: r: the share of each propensity that is forgotten each day.
+        experimentation: e: the weight that goes to the actions not chosen.
+
+    Returns:
+        A learner. Give the class itself as `learners=`, and `simulate` makes one for each trader.
+
+    >>> import ameskit as ak
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(1)
+    >>> learner = ak.VariantRothErev(3, rng, initial_propensity=100, cooling=100)
+    >>> learner.choose()
+    1
+    >>> learner.learn(5000.0)
+    >>> learner.probabilities.round(2)
+    array([0.15, 0.7 , 0.15])
     """
 
     def __init__(
@@ -165,6 +253,25 @@ class RothErev(_Mixed):
     """The original rule: every other action gets e R / (M − 1), and probability follows q.
 
     A loss cannot take a propensity below zero. If all are zero, all actions are equally likely.
+
+    Args:
+        n_actions: The number of its actions.
+        rng: The source of all its randomness.
+        initial_propensity: q₀, in $.
+        recency: r: the share of each propensity that is forgotten each day.
+        experimentation: e: the weight that goes to the actions not chosen.
+
+    Returns:
+        A learner. Give the class itself as `learners=`, and `simulate` makes one for each trader.
+
+    >>> import ameskit as ak
+    >>> import numpy as np
+    >>> learner = ak.RothErev(3, np.random.default_rng(1), experimentation=0.2)
+    >>> learner.choose()
+    1
+    >>> learner.learn(1000.0)
+    >>> learner.probabilities.round(2)
+    array([0.1, 0.8, 0.1])
     """
 
     def __init__(
@@ -193,6 +300,23 @@ class EpsilonGreedy(_Mixed):
     """Takes the action with the best mean reward, or with probability ε any action.
 
     An action not yet tried counts as best, so each is tried early.
+
+    Args:
+        n_actions: The number of its actions.
+        rng: The source of all its randomness.
+        epsilon: The share of its choices that are at random.
+
+    Returns:
+        A learner. Give the class itself as `learners=`, and `simulate` makes one for each trader.
+
+    >>> import ameskit as ak
+    >>> import numpy as np
+    >>> learner = ak.EpsilonGreedy(3, np.random.default_rng(1))
+    >>> learner.choose()
+    1
+    >>> learner.learn(1000.0)
+    >>> learner.probabilities.round(2)
+    array([0.48, 0.03, 0.48])
     """
 
     def __init__(self, n_actions: int, rng: np.random.Generator, *, epsilon: float = 0.1) -> None:
@@ -213,6 +337,18 @@ class Exp3(_Mixed):
 
     The falling rate is what makes average regret vanish with no horizon given. A loss is the
     reward's distance below the best seen so far, as a share of the range seen so far.
+
+    Args:
+        n_actions: The number of its actions.
+        rng: The source of all its randomness.
+
+    Returns:
+        A learner. Give the class itself as `learners=`, and `simulate` makes one for each trader.
+
+    >>> import ameskit as ak
+    >>> run = ak.simulate("two_bus", days=3, learners=ak.Exp3)
+    >>> run.action_probability.sel(agent="G1").round(2).values
+    array([0.01, 0.01, 0.01])
     """
 
     def __init__(self, n_actions: int, rng: np.random.Generator) -> None:

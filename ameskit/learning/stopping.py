@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Mapping
+from inspect import Signature
 from typing import Any, Literal
 
 import numpy as np
@@ -28,13 +29,19 @@ class Stop(Frozen):
     action probability, offer term (a, b, capacity) or daily net earnings differ by no more than
     `threshold`.
 
+    Returns:
+        A frozen rule, for the `stop` of `simulate` or `sweep`.
+
     >>> Stop(rule="stable_earnings", days=10).threshold
     10.0
     """
 
     rule: Literal["probability", "stable_probabilities", "stable_offers", "stable_earnings"]
+    """One of "probability", "stable_probabilities", "stable_offers" and "stable_earnings"."""
     threshold: NonNegative
+    """By default 0.999, 0.001, 0.001 or $10, for those rules in turn."""
     days: Count = 5
+    """The number of days over which a ``stable_`` rule looks back."""
     first_day: Count = 1
     """The first day on which the rule is checked."""
 
@@ -43,6 +50,13 @@ class Stop(Frozen):
         super().__init__(**{"rule": rule, "threshold": default} | fields)
         if rule == "probability" and self.threshold > 1:
             raise CaseError(f"threshold: a probability is at most 1, not {self.threshold:g}")
+
+
+# The rule may go unnamed, and the threshold has a default that follows from it.
+_RULE, _THRESHOLD, *_OTHERS = Stop.__signature__.parameters.values()
+Stop.__signature__ = Signature(
+    [_RULE.replace(kind=_RULE.POSITIONAL_OR_KEYWORD), _THRESHOLD.replace(default=...), *_OTHERS]
+)
 
 
 StopLike = Stop | str | Mapping[str, Any]

@@ -1,5 +1,7 @@
 """What a trader knows when it chooses."""
 
+from __future__ import annotations
+
 import inspect
 from dataclasses import dataclass
 
@@ -13,26 +15,41 @@ from ameskit.settlement.terms import Day
 
 @dataclass(frozen=True, slots=True)
 class View:
-    """What `Learner.observe` is given. It holds nothing of any other trader, and is read-only."""
+    """What `Learner.observe` is given. It holds nothing of any other trader, and is read-only.
+
+    Args:
+        day: The day to choose for, from 1.
+        hour: The hour to choose for under hourly offers, and otherwise None.
+        actions: Its domain, by [action, (ρL, ρU, κ)].
+        offers: For a GenCo, what each action reports, by [action, (a, b, capacity)], in $/MWh,
+            $/MW²h and MW.
+        demand: The day's total demand in MW, by hour, with all that is price-sensitive.
+        bus: The column of its own bus in `lmp`.
+        lmp: Yesterday's LMPs in $/MWh, by [hour, bus]. NaN on day 1 and in an unsolved hour.
+        dispatch: The MW that it sold or bought yesterday, by hour.
+        reward: Its reward for yesterday in $, or 0 on day 1.
+
+    Returns:
+        A frozen record. `simulate` makes one for each learner that observes, each day.
+
+    >>> import ameskit as ak
+    >>> class Watcher(ak.Random):
+    ...     def observe(self, view):
+    ...         print(view.day, view.demand.max())
+    >>> _ = ak.simulate("two_bus", days=2, learners={"G1": Watcher})
+    1 450.0
+    2 450.0
+    """
 
     day: int
-    """The day to choose for, from 1."""
     hour: int | None
-    """The hour to choose for, under hourly offers."""
     actions: Floats
-    """Its domain, by [action, (ρL, ρU, κ)]."""
     offers: Floats | None
-    """For a GenCo, what each action reports, by [action, (a, b, capacity)]."""
     demand: Floats
-    """The day's total demand in MW, by hour, with all that is price-sensitive."""
     bus: int
-    """The column of its own bus in `lmp`."""
     lmp: Floats
-    """Yesterday's LMPs, by [hour, bus]. NaN on day 1 and in an unsolved hour."""
     dispatch: Floats
-    """The MW that it sold or bought yesterday, by hour."""
     reward: float
-    """Its reward for yesterday, or 0 on day 1."""
 
 
 def takes_a_view(learner: object) -> bool:

@@ -1,5 +1,7 @@
 """A comparison: each scenario's difference from the first, under each behaviour."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,20 @@ def comparison(found: xr.Dataset, ax: Axes | None = None) -> Axes:
 
     The verdict stands under each name. It rests on the filled points, which are the behaviours
     that settled. Hollow ones did not, and the controls are grey.
+
+    Args:
+        found: What `ak.compare` returned.
+        ax: The axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> case = ak.load_case("two_bus")
+    >>> scenarios = {"as it is": case, "capped": case.vary(price_cap=80)}
+    >>> ax = ak.plots.comparison(ak.compare(scenarios, days=50, seeds=range(2)))
+    >>> "$/MWh" in ax.get_xlabel()
+    True
     """
     is_whole = isinstance(found, xr.Dataset) and set(found) >= _NEEDED
     if not is_whole or not {"behaviour", "scenario"} <= set(found.dims):

@@ -1,5 +1,7 @@
 """Charts over the days of a run."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -27,7 +29,20 @@ _SHARES = {
 
 
 def daily_prices(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The demand-weighted average LMP by day, and what it would be under true offers."""
+    """The demand-weighted average LMP by day, and what it would be under true offers.
+
+    Args:
+        result: A run, or one treatment of a study.
+        ax: The axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.daily_prices(ak.simulate("five_bus", days=20))
+    >>> ak.plots.figure_data(ax.figure).series.unique().tolist()
+    ['Reported offers', 'True costs']
+    """
     run = Selection(result)
     if "lse" not in run.labels("role"):
         raise CaseError("the average LMP is weighted by demand, and this result has no LSE")
@@ -44,7 +59,20 @@ def daily_prices(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def surplus(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The net surplus of GenCos, LSEs, the ISO and storage: by day, or as bars for one day."""
+    """The net surplus of GenCos, LSEs, the ISO and storage: by day, or as bars for one day.
+
+    Args:
+        result: A run, or one treatment of a study.
+        ax: The axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.surplus(ak.simulate("five_bus", days=20))
+    >>> ak.plots.figure_data(ax.figure).series.unique().tolist()
+    ['GenCos', 'LSEs', 'ISO', 'Total']
+    """
     run = Selection(result)
     days, idle = run.labels("day"), run["unsolved_hours"] == HOURS
     shares = {
@@ -66,7 +94,20 @@ def surplus(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def efficiency(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Total net surplus as a share of the greatest feasible, by day."""
+    """Total net surplus as a share of the greatest feasible, by day.
+
+    Args:
+        result: A run, or one treatment of a study.
+        ax: The axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.efficiency(ak.simulate("five_bus", days=20))
+    >>> ax.get_ylabel()
+    'Efficiency'
+    """
     run = Selection(result)
     days, values = run.labels("day"), run["efficiency"]
     with panel(ax) as ax:
@@ -84,6 +125,18 @@ def action_probabilities(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """For each GenCo, the probability of the action that it chose, by day.
 
     Under hourly offers this is the mean over the hours, on the days whose hours were kept.
+
+    Args:
+        result: A run, or one treatment of a study.
+        ax: The axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.action_probabilities(ak.simulate("five_bus", days=20))
+    >>> ax.get_ylabel()
+    'Probability of its choice'
     """
     run = Selection(result)
     if run.hourly_offers:

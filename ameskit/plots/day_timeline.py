@@ -1,5 +1,7 @@
 """The order of events in one day of the market."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -25,7 +27,18 @@ _WIDE, _HIGH = 0.41, 0.32
 
 
 def timeline(ax: Axes | None = None) -> Axes:
-    """Who does what on day D, in the day-ahead market for day D + 1."""
+    """Who does what on day D, in the day-ahead market for day D + 1.
+
+    Args:
+        ax: The axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.timeline()
+    >>> ax.figure.set_dpi(150)
+    """
     with panel(ax, figsize=(7, 3)) as ax:
         font = min(8, 1.25 * ax.bbox.width / ax.figure.dpi)
         centred: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": font}

@@ -1,5 +1,7 @@
 """What a figure shows, as a table."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
@@ -33,6 +35,12 @@ def figure_data(fig: Figure) -> pd.DataFrame:
 
     `low` and `high` are the ends of a band or an error bar. A gap is a row whose `y` is NaN.
     Lines, bars, scatters, error bars, stairs and bands that you add are included.
+
+    Args:
+        fig: A matplotlib Figure. A chart's is `ax.figure`.
+
+    Returns:
+        A DataFrame, in the units of the axes.
 
     >>> import ameskit as ak
     >>> ax = ak.plots.prices(ak.clear(ak.load_case("two_bus")))

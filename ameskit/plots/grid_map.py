@@ -1,5 +1,7 @@
 """A map of the grid in one hour."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import matplotlib as mpl
@@ -33,6 +35,20 @@ def grid(
 
     The colours span the whole day, so that hours compare. In a study, a branch counts as
     congested if it is so for at least half of the seeds.
+
+    Args:
+        result: A run, or one treatment of a study.
+        ax: The axes to draw on. By default those of a new figure.
+        day: From 1. By default the last day with hours.
+        hour: From 0 to 23. By default that of peak demand.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.grid(ak.clear("five_bus"))
+    >>> ax.get_title()
+    'Day 1, hour 17'
     """
     today = Selection(result).on_day(day)
     today.require_whole("bus", "branch")

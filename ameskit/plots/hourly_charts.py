@@ -1,5 +1,7 @@
 """Charts of one day: prices, dispatch, and the parts of an hour's LMPs."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any
 
@@ -25,7 +27,22 @@ def prices(
     day: int | None = None,
     buses: Iterable[int | str] | int | str | None = None,
 ) -> Axes:
-    """The LMP at each bus, by hour. Of many buses, the dearest and the cheapest are named."""
+    """The LMP at each bus, by hour. Of many buses, the dearest and the cheapest are named.
+
+    Args:
+        result: A run, or one treatment of a study.
+        ax: The axes to draw on. By default those of a new figure.
+        day: From 1. By default the last day with hours.
+        buses: One bus or several. By default all.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.prices(ak.clear("five_bus"), buses=[1, 2])
+    >>> ak.plots.figure_data(ax.figure).series.unique().tolist()
+    ['Bus 1', 'Bus 2']
+    """
     today = Selection(result).on_day(day)
     places, hours = today.pick("bus", "buses", buses), today.labels("hour")
     labels, lmp = np.array(today.labels("bus"))[places].tolist(), today["lmp"][:, 0][..., places]
@@ -53,7 +70,21 @@ def prices(
 
 
 def dispatch(result: xr.Dataset, ax: Axes | None = None, *, day: int | None = None) -> Axes:
-    """Each GenCo's output, stacked by hour, with storage and demand. Small ones are grouped."""
+    """Each GenCo's output, stacked by hour, with storage and demand. Small ones are grouped.
+
+    Args:
+        result: A run, or one treatment of a study.
+        ax: The axes to draw on. By default those of a new figure.
+        day: From 1. By default the last day with hours.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.dispatch(ak.clear("five_bus"))
+    >>> ax.get_ylabel()
+    'Power (MW)'
+    """
     today = Selection(result).on_day(day)
     (places, names), hours = today.gencos(), today.labels("hour")
     power, looks = today["power"][:, 0], [today.facts.agent_look(name) for name in names]
@@ -87,6 +118,20 @@ def lmp_parts(
     """Each bus's LMP as the price of energy plus a part for each congested branch.
 
     More than 30 buses are sorted by LMP, and not named.
+
+    Args:
+        result: A run, or one treatment of a study.
+        ax: The axes to draw on. By default those of a new figure.
+        day: From 1. By default the last day with hours.
+        hour: From 0 to 23. By default that of peak demand.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.lmp_parts(ak.clear("five_bus"), hour=17)
+    >>> ak.plots.figure_data(ax.figure).series.unique().tolist()
+    ['Energy', 'Congestion on Branch1', 'LMP']
     """
     today = Selection(result).on_day(day)
     today.require_whole("branch", "bus")

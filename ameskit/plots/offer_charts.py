@@ -1,5 +1,7 @@
 """What the GenCos offered."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any
 
@@ -35,6 +37,21 @@ def offers(
 
     More than ten GenCos are summed into one supply curve. A study has a line for each seed.
     Where a few offers are far above the rest, prices are on a logarithmic scale.
+
+    Args:
+        result: A run, or one treatment of a study.
+        ax: The axes to draw on. By default those of a new figure.
+        day: From 1. By default the last day with hours.
+        hour: From 0 to 23. By default that of peak demand.
+        gencos: One name or several. By default all.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.offers(ak.simulate("five_bus", days=20), gencos="GenCo3")
+    >>> ak.plots.figure_data(ax.figure).series.unique().tolist()
+    ['GenCo3: true cost', 'GenCo3: reported']
     """
     run = Selection(result)
     today = run.on_day(day, hours=run.hourly_offers or (day is None and _has_hours(run)))

@@ -3,6 +3,8 @@
 The house style is in force only while a chart is drawn, so `rcParams` never change.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -43,7 +45,22 @@ class HouseAxes(Axes):
 def figure(
     nrows: int = 1, ncols: int = 1, *, width: str | float = "page", **subplots_kwargs: Any
 ) -> tuple[Figure, Any]:
-    """`plt.subplots` in the house style, as wide as a journal's "page" or "column", or inches."""
+    """`plt.subplots` in the house style, at the width at which it will be printed.
+
+    Args:
+        nrows: The number of rows of panels.
+        ncols: The number of columns.
+        width: A journal's "page" or "column", or a width in inches.
+        subplots_kwargs: Passed on to `plt.subplots`.
+
+    Returns:
+        The figure and its axes, as from `plt.subplots`.
+
+    >>> import ameskit as ak
+    >>> figure, (left, right) = ak.plots.figure(1, 2, width=6)
+    >>> float(figure.get_figwidth())
+    6.0
+    """
     import matplotlib.pyplot as plt
 
     inner = {key: subplots_kwargs.pop(key) for key in _OF_SUBPLOTS if key in subplots_kwargs}

@@ -1,5 +1,7 @@
 """What each trader could have earned, as a map over its two markups."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import matplotlib as mpl
@@ -43,6 +45,18 @@ def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
     is taken. Of many traders, those with the most regret are drawn. Under hourly offers, select an
     hour, or see the one with the most regret. A GenCo with `offer_prices` is drawn over its price
     and its share of capacity.
+
+    Args:
+        regret: What `ak.regret` returned, for one run.
+        ax: The axes to draw on. By default those of a new figure.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.payoffs(ak.regret(ak.simulate("two_bus", days=5)))
+    >>> len(ak.plots.figure_data(ax.figure)) > 0
+    True
     """
     regret = _one_game(regret)
     gain = np.nan_to_num(regret.regret.values)

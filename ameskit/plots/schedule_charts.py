@@ -1,5 +1,7 @@
 """Charts of what links a day's hours: who is on, and what the stores hold."""
 
+from __future__ import annotations
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -20,7 +22,21 @@ _OFF = "#f0f0f0"
 
 
 def commitment(result: xr.Dataset, ax: Axes | None = None, *, day: int | None = None) -> Axes:
-    """The hours in which each GenCo with a `Commitment` is on. A study shows the share of seeds."""
+    """The hours in which each GenCo with a `Commitment` is on. A study shows the share of seeds.
+
+    Args:
+        result: A run, or one treatment of a study.
+        ax: The axes to draw on. By default those of a new figure.
+        day: From 1. By default the last day with hours.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.commitment(ak.clear("five_bus_linked"))
+    >>> ax.get_xlabel()
+    'Hour'
+    """
     today = Selection(result).on_day(day)
     names = [name for name in today.gencos()[1] if today.facts.gencos[name].commitment]
     if not names or not today.case.commitment:
@@ -51,7 +67,21 @@ def commitment(result: xr.Dataset, ax: Axes | None = None, *, day: int | None = 
 
 
 def storage(result: xr.Dataset, ax: Axes | None = None, *, day: int | None = None) -> Axes:
-    """The energy in each store, from the day's opening to the end of each hour."""
+    """The energy in each store, from the day's opening to the end of each hour.
+
+    Args:
+        result: A run, or one treatment of a study.
+        ax: The axes to draw on. By default those of a new figure.
+        day: From 1. By default the last day with hours.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.storage(ak.clear("five_bus_linked"))
+    >>> ax.get_ylabel()
+    'Stored (MWh)'
+    """
     today = Selection(result).on_day(day)
     places, names = today.with_role("storage")
     if not names:

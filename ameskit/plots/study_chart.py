@@ -1,5 +1,7 @@
 """The effect of a treatment: means over seeds, with their confidence intervals."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -26,8 +28,23 @@ def treatment(
 ) -> Axes:
     """A study's measure against the treatment `x`, with a line for each level of `by`.
 
-    Points are means over seeds, and bars their 95% intervals. By default `x` is the first
-    dimension and `by` the second. A level of None stands apart, as "none".
+    Points are means over seeds, and bars their 95% intervals. A level of None stands apart,
+    as "none".
+
+    Args:
+        values: A measure or a variable of a study, by seed and by one or two treatments.
+        ax: The axes to draw on. By default those of a new figure.
+        x: The treatment along the axis. By default the first dimension.
+        by: The treatment that has a line for each level. By default the second.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> study = ak.sweep("five_bus", 10, range(3), {"price_cap": [80, 120]})
+    >>> ax = ak.plots.treatment(ak.measures.average_lmp(study).sel(day=10))
+    >>> ak.plots.figure_data(ax.figure).x.tolist()
+    [80, 120]
     """
     x, by = _dimensions(values, x, by)
     values = values.squeeze([d for d in values.dims if d not in (x, by, "seed")])

@@ -1,5 +1,7 @@
 """Who gets what in a market of two buses, as areas under a supply and demand diagram."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +44,20 @@ def surplus_areas(
 
     Sellers, and likewise buyers, lie side by side, with those at the exporting bus first. The
     ISO's area is the flow between the buses times the difference of their LMPs.
+
+    Args:
+        result: A run, or one treatment of a study.
+        ax: The axes to draw on. By default those of a new figure.
+        day: From 1. By default the last day with hours.
+        hour: From 0 to 23. By default that of peak demand.
+
+    Returns:
+        The axes.
+
+    >>> import ameskit as ak
+    >>> ax = ak.plots.surplus_areas(ak.clear("two_bus"))
+    >>> ax.get_xlabel()
+    'Power (MW)'
     """
     today = Selection(result).on_day(day)
     if len(today.case.buses) != 2:

@@ -1,5 +1,7 @@
 """The layout of a result: its variables, coordinates and attributes."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -105,7 +107,19 @@ def require_whole(case: Case, result: xr.Dataset, *dims: str) -> xr.Dataset:
 
 
 def hourly(result: xr.Dataset) -> xr.Dataset:
-    """The days of a result that have hourly detail, with every variable on `day`."""
+    """The days of a result that have hourly detail, with every variable on `day`.
+
+    Args:
+        result: From `clear`, `simulate` or `sweep`.
+
+    Returns:
+        The same Dataset, with only those days, and with no `kept_day`.
+
+    >>> import ameskit as ak
+    >>> run = ak.simulate("two_bus", 5, keep=[2, 5])
+    >>> ak.hourly(run).day.values
+    array([2, 5])
+    """
     if "lmp" not in require_result(result):
         raise CaseError('this result has no hourly detail; run it with keep="all" or keep="last"')
     if "kept_day" not in result.coords:

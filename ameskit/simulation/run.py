@@ -1,5 +1,7 @@
 """`clear` and `simulate`."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -63,7 +65,16 @@ def clear(
 ) -> xr.Dataset:
     """Clear and settle each day of the case's data, with every GenCo offering its true cost.
 
-    The arguments are those of `simulate`.
+    Args:
+        case: A `Case`, or what `load_case` takes, such as "five_bus" or a path.
+        keep: The days whose hours are recorded: "all", "last", "daily" (none), or a list.
+        market_rules: Your own rules, each an object with `revise(day)` or `pay(day)`.
+        fast: False has Clarabel solve every hour afresh, as a check.
+        progress: Whether to show a bar. By default one appears after a second.
+
+    Returns:
+        A Dataset by day, hour, bus, branch and agent. Each variable has its `units` and
+        `long_name`: `lmp` is in $/MWh, `power` and `flow` in MW, and payments in $.
 
     >>> import ameskit as ak
     >>> fair = ak.clear(ak.load_case("five_bus"))
@@ -107,15 +118,20 @@ def simulate(
     An interrupt returns the days already finished.
 
     Args:
+        case: A `Case`, or what `load_case` takes, such as "five_bus" or a path.
         days: The last day. By default the case's, which is 100 unless it says otherwise.
         seed: A signed 32-bit integer. By default the case's, or else AMES's 695672061.
         stop: Rules that may end the run sooner: a `Stop`, a rule's name, or a list of them.
         keep: The days whose hours are recorded: "all", "last", "daily" (none), or a list.
         learners: Your own `Learner` class for all the GenCos, or a mapping from names.
-        market_rules: Your own rules, each an object with `revise(day)` or `pay(day)`. If one
-            fails, the error's `result` has the days already finished.
+        market_rules: Your own rules, each an object with `revise(day)` or `pay(day)`. If one fails,
+            the error's `result` has the days already finished.
         fast: False has Clarabel solve every hour afresh, as a check.
         progress: Whether to show a bar. By default one appears after a second.
+
+    Returns:
+        A Dataset like that of `clear`, with each day's `action` and the offer that it made. Each
+        variable has its `units` and `long_name`.
 
     >>> import ameskit as ak
     >>> run = ak.simulate(ak.load_case("five_bus"), days=2, seed=695672061)

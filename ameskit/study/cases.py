@@ -1,5 +1,7 @@
 """The cases of a study: each treatment of each scenario."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -54,6 +56,12 @@ def case_under(cases: Cases, levels: Mapping[str, Any]) -> Case:
 
 def case_of(result: xr.Dataset) -> Case:
     """The case that made a result, or one treatment of a study, ready to run again.
+
+    Args:
+        result: A run, or a study with one level selected of each treatment.
+
+    Returns:
+        The `Case`, with its treatments applied.
 
     >>> import ameskit as ak
     >>> study = ak.sweep("two_bus", 2, [1], {"price_cap": [None, 80]})

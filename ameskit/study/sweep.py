@@ -1,5 +1,7 @@
 """`sweep`."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Container, Iterable, Mapping
@@ -83,17 +85,22 @@ def sweep(
     one that fails, with a warning. An interrupt returns the runs already finished.
 
     Args:
-        case: One case, or scenarios by name. Their parts are joined by name, and all take the
-            first one's retail price unless they set their own.
-        seeds: By default the case's one seed.
+        case: One case, or scenarios by name. Their parts are joined by name, and all take the first
+            one's retail price unless they set their own.
+        days: The number of days to run. By default the case's.
+        seeds: Signed 32-bit integers. By default the case's one seed.
         vary: For each treatment of `Case.vary`, a list of its levels.
+        stop: Rules that may end a run sooner: a `Stop`, a rule's name, or a list of them.
         keep: As in `simulate`, but by default only the hours of each run's last day.
+        learners: Your own `Learner` class for all the GenCos, or a mapping from names.
         market_rules: A list for all the scenarios, or a mapping from some of them to lists.
         workers: Local processes. By default one for each core, unless the study is small.
         client: A `distributed.Client`, to run on its cluster instead.
         store: A folder that runs are saved to and resumed from. The result then opens lazily.
+        progress: Whether to show a bar. By default one appears after a second.
 
-    The other arguments are those of `simulate`.
+    Returns:
+        A Dataset like that of `simulate`, with a dimension for each treatment and one for `seed`.
 
     >>> import ameskit as ak
     >>> study = ak.sweep(ak.load_case("five_bus"), 10, range(3), {"price_cap": [None, 120]})

@@ -1,5 +1,7 @@
 """`explore`: the panel, and what happens when one of its controls moves."""
 
+from __future__ import annotations
+
 import copy
 from concurrent.futures import Future
 from functools import partial
@@ -27,11 +29,20 @@ from ameskit.widgets.runner import Runner
 
 def explore(
     source: Case | xr.Dataset | PathLike, *, days: int | None = None, seed: int | None = None
-) -> "Explorer":
+) -> Explorer:
     """A Jupyter panel for a case, a run or a study.
 
     A case is run at once, by default for fewer days if it is large. A result is shown as it is,
     until a setting changes.
+
+    Args:
+        source: A case or its file, a run, or a study.
+        days: For a case, the number of days to run.
+        seed: For a case, the seed. By default its own.
+
+    Returns:
+        The panel, which shows itself in a notebook. Its `result`, `case` and `settings` are those
+        on show.
 
     >>> import ameskit as ak
     >>> panel = ak.explore(ak.load_case("five_bus"), days=10)

@@ -1,5 +1,7 @@
 """Writing a figure, with its data, so that it is the same to the byte every time."""
 
+from __future__ import annotations
+
 import io
 import os
 import re
@@ -28,8 +30,23 @@ def publish(
 ) -> None:
     """Mark a figure as one that `ameskit figures` writes, as NAME.pdf, NAME.png and NAME.csv.
 
-    Run by hand, it writes them only if given a `folder`. `width` makes it a journal's "column" or
-    "page", or some inches wide. Panels are marked (a), (b), … unless `letters` is False.
+    Args:
+        figure: A matplotlib Figure. A chart's is `ax.figure`.
+        name: The name of its files.
+        folder: Where to write them now. Without one, a run by hand writes nothing.
+        width: A journal's "column" or "page", or a width in inches. By default it stays as it is.
+        letters: Whether to mark its panels (a), (b), …
+
+    Returns:
+        None.
+
+    >>> import ameskit as ak
+    >>> import os, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> ak.publish(ak.plots.prices(ak.clear("two_bus")).figure, "prices", folder.name)
+    >>> sorted(os.listdir(folder.name))
+    ['prices.csv', 'prices.pdf', 'prices.png']
+    >>> folder.cleanup()
     """
     if not isinstance(figure, Figure):
         advice = "pass ax.figure" if hasattr(figure, "figure") else "a chart's is ax.figure"

@@ -1,5 +1,7 @@
 """Results as tidy tables, in CSV files, an xlsx workbook or LaTeX."""
 
+from __future__ import annotations
+
 import csv
 import errno
 import io
@@ -35,7 +37,7 @@ _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
 def export(result: Exportable, path: PathLike) -> list[Path]:
-    """Write a result as tables with one row per observation, and return the files written.
+    """Write a result as tables with one row per observation.
 
     Variables with the same dimensions share a table, which is named after those dimensions.
     ``run.xlsx`` gets a sheet per table, and the sheets ``units`` and ``attributes``.
@@ -45,6 +47,20 @@ def export(result: Exportable, path: PathLike) -> list[Path]:
     ``run.tex`` is one table in LaTeX, for the booktabs package.
 
     A DataFrame, such as that of `summarize`, is one table. A treatment's level None is ``none``.
+
+    Args:
+        result: A Dataset, one variable or measure, or a DataFrame.
+        path: A file ending in .csv, .xlsx or .tex.
+
+    Returns:
+        The paths of the files written.
+
+    >>> import ameskit as ak
+    >>> import tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> [path.name for path in ak.export(ak.clear("two_bus").lmp, f"{folder.name}/lmp.csv")]
+    ['lmp.csv']
+    >>> folder.cleanup()
     """
     path = Path(path).expanduser()
     suffix = path.suffix.lower()

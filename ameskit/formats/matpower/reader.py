@@ -1,5 +1,7 @@
 """MATPOWER cases: ``.m`` and ``.mat`` files and PYPOWER dicts, under `rundcopf`'s DC model."""
 
+from __future__ import annotations
+
 import io
 import re
 from collections.abc import Mapping
@@ -29,7 +31,21 @@ def read_matpower(path: PathLike, encoding: str | None = None) -> Case:
 
 
 def from_matpower(mpc: Mapping[str, Any], name: str = "case") -> Case:
-    """The case in a PYPOWER dict, which has `baseMVA`, `bus`, `gen`, `branch` and `gencost`."""
+    """The case in a PYPOWER dict.
+
+    Args:
+        mpc: A dict with `baseMVA`, `bus`, `gen`, `branch` and `gencost`, in MATPOWER's columns and
+            units.
+        name: What to call the case.
+
+    Returns:
+        A `Case` with one flat day of demand.
+
+    >>> import ameskit as ak
+    >>> from pypower.api import case9
+    >>> len(ak.from_matpower(case9()).buses)
+    9
+    """
     if not isinstance(mpc, Mapping):
         raise CaseError(f"from_matpower takes a dict of matrices, not {type(mpc).__name__}")
     return _convert(Tables(mpc, name, {}), name)

@@ -4,6 +4,8 @@ pandapower itself converts lines, transformers and switches to per unit, on a co
 loads and costs are read from their tables, so that each keeps its name.
 """
 
+from __future__ import annotations
+
 import contextlib
 import copy
 import json
@@ -36,6 +38,17 @@ def from_pandapower(net: Any) -> Case:
     """The case for a ``pandapowerNet``. Rows are named by table and index, such as ``gen3``.
 
     An element in service that a case cannot represent, such as a DC line, is a `CaseError`.
+
+    Args:
+        net: The network, with costs for its generators.
+
+    Returns:
+        A `Case` with one flat day of demand.
+
+    >>> import ameskit as ak
+    >>> from pandapower.networks import case9
+    >>> len(ak.from_pandapower(case9()).gencos)
+    3
     """
     if not isinstance(net, dict) or not isinstance(net.get("ext_grid"), pd.DataFrame):
         raise CaseError(f"from_pandapower takes a pandapowerNet, not {type(net).__name__}")

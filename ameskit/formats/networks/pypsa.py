@@ -1,5 +1,7 @@
 """PyPSA networks, under the model that ``Network.optimize`` solves."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 
@@ -30,6 +32,21 @@ def from_pypsa(network: Any) -> Case:
     """The case for a ``pypsa.Network``, with its storage units, links and unit commitment.
 
     Snapshots become days of 24 hours. Whatever else would change the optimum is a `CaseError`.
+
+    Args:
+        network: The network, in PyPSA's units.
+
+    Returns:
+        A `Case`.
+
+    >>> import ameskit as ak
+    >>> import pypsa
+    >>> network = pypsa.Network()
+    >>> _ = network.add("Bus", "Town")
+    >>> _ = network.add("Generator", "Gas", bus="Town", p_nom=100, marginal_cost=50)
+    >>> _ = network.add("Load", "Homes", bus="Town", p_set=80)
+    >>> round(float(ak.clear(ak.from_pypsa(network)).lmp.mean()), 2)
+    50.0
     """
     if not hasattr(network, "snapshots") or not hasattr(network, "c"):
         advice = "; load_case opens a file" * isinstance(network, str)

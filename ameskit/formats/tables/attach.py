@@ -1,5 +1,7 @@
 """Hourly demand and available capacity, from CSV files, workbooks and DataFrames."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
@@ -36,27 +38,38 @@ def with_demand(
 ) -> Case:
     """A copy of `case` whose fixed demand comes from a table of any number of days.
 
-    `table` is a CSV, TSV, xlsx or xls file, or a DataFrame. It is wide or long, and has timestamps
-    or days and hours. The LSEs share a total, or an area's load, as they share the case's demand.
-    An LSE that the table omits keeps its demand, with a warning.
+    The LSEs share a total, or an area's load, as they share the case's demand. An LSE that the
+    table omits keeps its demand, with a warning.
 
     Args:
-        use: What to read, by the table's headings or by the names in a long table. One name is
-            the total, a list is summed, and a mapping goes from an LSE, a bus or an area to one or
-            more names. It is not needed where the table's names are the case's, or "total".
+        case: A `Case`, or what `load_case` takes, such as "five_bus" or a path.
+        table: A CSV, TSV, xlsx or xls file, or a DataFrame. It is wide or long, and has timestamps
+            or days and hours.
         by: "area", if the names are those of areas.
+        use: What to read, by the table's headings or by the names in a long table. One name is the
+            total, a list is summed, and a mapping goes from an LSE, a bus or an area to one or more
+            names. It is not needed where the table's names are the case's, or "total".
+        values: The column of values, where a long table has several.
+        unit: Such as "kW" or "MWh", where the table does not say. By default MW.
         start: The first date to read, such as "2024-07-01".
         end: The last date to read.
         fill: The longest gap to interpolate, in hours.
-        timezone: The market's clock, such as "Europe/Berlin". Times in UTC are converted to it.
-        values: The column of values, where a long table has several.
-        unit: Such as "kW" or "MWh", where the table does not say. By default MW.
-        hour_ending: Whether a time marks the end of its interval.
-        dayfirst: Whether 01/02/2024 is in February.
-        decimal: The decimal mark, "." or ",".
         columns: Renames the table's names, as to "day" or "hour". None leaves one out.
         sheet: A workbook's sheet, by name or by position from 0.
         encoding: The code page of a file that is not Unicode.
+        decimal: The decimal mark, "." or ",".
+        dayfirst: Whether 01/02/2024 is in February.
+        hour_ending: Whether a time marks the end of its interval.
+        timezone: The market's clock, such as "Europe/Berlin". Times in UTC are converted to it.
+
+    Returns:
+        The new `Case`.
+
+    >>> import ameskit as ak
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"hour": range(24), "total": [300] * 12 + [400] * 12})
+    >>> ak.with_demand("two_bus", table).lses[0].fixed_demand[0, 10:14]
+    array([300., 300., 400., 400.])
     """
     reading = columns, sheet, encoding, decimal, dayfirst, hour_ending, timezone
     case, options = as_case(case), Options(use, values, unit, start, end, fill, *reading)
@@ -108,9 +121,36 @@ def with_availability(
 ) -> Case:
     """A copy of `case` in which the GenCos that a table names have its hourly capacity.
 
-    Values are MW or, with ``per_unit=True``, shares of each GenCo's upper limit. `use` maps GenCos
-    to the table's names, as in ``use={"Wind": "electricity"}``. Other GenCos stay as they are. The
-    table and the other options are as for `with_demand`.
+    Other GenCos stay as they are.
+
+    Args:
+        case: A `Case`, or what `load_case` takes, such as "five_bus" or a path.
+        table: A CSV, TSV, xlsx or xls file, or a DataFrame. It is wide or long, and has timestamps
+            or days and hours.
+        per_unit: True if the values are shares of each GenCo's upper limit, and False if they are
+            MW. It is needed where none is above 1.
+        use: A mapping from GenCos to the table's names, as in ``{"Wind": "electricity"}``.
+        values: The column of values, where a long table has several.
+        unit: Such as "kW" or "MWh", where the table does not say. By default MW.
+        start: The first date to read, such as "2024-07-01".
+        end: The last date to read.
+        fill: The longest gap to interpolate, in hours.
+        columns: Renames the table's names, as to "day" or "hour". None leaves one out.
+        sheet: A workbook's sheet, by name or by position from 0.
+        encoding: The code page of a file that is not Unicode.
+        decimal: The decimal mark, "." or ",".
+        dayfirst: Whether 01/02/2024 is in February.
+        hour_ending: Whether a time marks the end of its interval.
+        timezone: The market's clock, such as "Europe/Berlin". Times in UTC are converted to it.
+
+    Returns:
+        The new `Case`.
+
+    >>> import ameskit as ak
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"hour": range(24), "G1": [300] * 12 + [150] * 12})
+    >>> ak.with_availability("two_bus", table).gencos[0].available[0, 10:14]
+    array([300., 300., 150., 150.])
     """
     reading = columns, sheet, encoding, decimal, dayfirst, hour_ending, timezone
     case, options = as_case(case), Options(use, values, unit, start, end, fill, *reading)

@@ -32,6 +32,9 @@ class Offer:
         high: The price of its last MW, in $/MWh.
         capacity: The most that it offers, in MW. 0 withdraws it.
 
+    Returns:
+        A frozen offer, for a market rule's `revise` to give.
+
     >>> Offer(low=20, high=30, capacity=100).high
     30.0
     """
