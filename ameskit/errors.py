@@ -50,7 +50,7 @@ class SolverError(RuntimeError):
 
 
 class CaseWarning(UserWarning):
-    """Part of the input was left out, or was read by a rule that the user should know.
+    """Some input was left out, can have no effect, or was read by a rule that you should know.
 
     >>> import ameskit as ak
     >>> import warnings

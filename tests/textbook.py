@@ -9,44 +9,99 @@ import clarabel
 import highspy
 import numpy as np
 from scipy import sparse
+from scipy.cluster.hierarchy import DisjointSet
 
 import ameskit as ak
 
 INF = np.inf
 
 
+def at(series, t):
+    return series.ravel()[t % series.size]
+
+
+def bounds_of(limit):
+    return -INF if limit.lower is None else limit.lower, INF if limit.upper is None else limit.upper
+
+
+def survivable(case):
+    """The contingencies that leave every bus within reach."""
+    for lost in case.branches:
+        if case.contingencies == "all" or lost.name in case.contingencies:
+            grid = DisjointSet(case.buses)
+            for line in case.branches:
+                if line is not lost:
+                    grid.merge(line.from_bus, line.to_bus)
+            if grid.connected(lost.from_bus, lost.to_bus):
+                yield lost.name
+
+
 class Textbook:
     """The first day of a case. `schedule` fixes who is on, as {name: 24 values}."""
 
     def __init__(self, case, schedule=None):
-        self.columns, self.rows, self.integers = [], [], []
-        self.injected, self.held = defaultdict(list), defaultdict(list)
-        self.case, load = case, defaultdict(float)
+        self.begin(case)
+        self.hours = range(24 + case.look_ahead)
         for genco in case.gencos:
             self.add_genco(genco, (schedule or {}).get(genco.name))
         for store in case.storage:
             self.add_store(store)
-        self.balances = {}
-        for t in range(24):
-            for lse in case.lses:
-                load[t, lse.bus] += lse.fixed_demand[0, t]
-            for link in case.links:
-                sent = self.column(link.lower, link.upper, link.cost)
-                self.injected[t, link.from_bus].append((sent, -1))
-                self.injected[t, link.to_bus].append((sent, link.efficiency))
-            angle = {bus: self.column(-INF, INF) for bus in case.buses}
-            self.row([(angle[case.buses[0]], 1)], 0, 0)
-            for line in case.branches:
-                limit = INF if line.limit is None else line.limit
-                flow, x = self.column(-limit, limit), line.reactance / case.base_voltage**2 * 100
-                self.row([(angle[line.from_bus], 1), (angle[line.to_bus], -1), (flow, -x)], 0, 0)
-                self.injected[t, line.from_bus].append((flow, -1))
-                self.injected[t, line.to_bus].append((flow, 1))
-            for bus in case.buses:
-                self.balances[t, bus] = len(self.rows)
-                self.row(self.injected[t, bus], load[t, bus], load[t, bus])
+        for t in self.hours:
+            self.add_grid(t, {lse.name: at(lse.fixed_demand, t) for lse in case.lses})
             if case.reserve is not None:
-                self.row(self.held[t], case.reserve[0, t], INF)
+                value = case.reserve_value
+                for width, price in [(INF, value)] if isinstance(value, float) else value or ():
+                    self.held[t].append((self.column(0, width, price), 1))
+                self.row(self.held[t], at(case.reserve, t), INF)
+        for limit in case.limits:
+            length = 24 if limit.per == "day" else 1
+            for first in self.hours[::length]:
+                hours = self.hours[first : first + length]
+                self.add_limit(limit, hours, *(len(hours) / length * b for b in bounds_of(limit)))
+
+    def begin(self, case):
+        self.case, self.columns, self.rows, self.integers = case, [], [], []
+        self.injected, self.held, self.megawatts = (defaultdict(list) for _ in range(3))
+        self.balances = {}
+
+    def add_grid(self, t, demand):
+        case, load = self.case, defaultdict(float)
+        for lse in case.lses:
+            load[lse.bus] += demand[lse.name]
+            if case.value_of_lost_load:
+                shed = self.column(0, max(demand[lse.name], 0), case.value_of_lost_load)
+                self.injected[t, lse.bus].append((shed, 1))
+        for link in case.links:
+            sent = self.column(link.lower, link.upper, link.cost)
+            self.injected[t, link.from_bus].append((sent, -1))
+            self.injected[t, link.to_bus].append((sent, link.efficiency))
+            self.megawatts[t, link.name].append((sent, 1))
+        for lost in [None, *survivable(case)]:
+            self.add_power_flow(t, load, lost)
+
+    def add_power_flow(self, t, load, lost):
+        """A power flow of its own, with the same injections, for the grid without one line."""
+        case = self.case
+        arriving = {bus: [*self.injected[t, bus]] for bus in case.buses}
+        angle = {bus: self.column(-INF, INF) for bus in case.buses}
+        self.row([(angle[case.buses[0]], 1)], 0, 0)
+        for line in (line for line in case.branches if line.name != lost):
+            limit = INF if line.limit is None else line.limit
+            limit *= case.emergency_rating if lost else 1
+            flow, x = self.column(-limit, limit), line.reactance / case.base_voltage**2 * 100
+            across = [(angle[line.from_bus], 1), (angle[line.to_bus], -1), (flow, -x)]
+            self.row(across, 100 * line.phase_shift, 100 * line.phase_shift)
+            arriving[line.from_bus].append((flow, -1))
+            arriving[line.to_bus].append((flow, 1))
+            self.megawatts[t, line.name] += [(flow, 1)] * (lost is None)
+        for bus in case.buses:
+            self.balances.setdefault((t, bus), []).append(len(self.rows))
+            self.row(arriving[bus], load[bus], load[bus])
+
+    def add_limit(self, limit, hours, lower, upper):
+        parts = [(t, name, weight) for t in hours for name, weight in limit.terms.items()]
+        terms = [(c, w * sign) for t, name, w in parts for c, sign in self.megawatts[t, name]]
+        self.row(terms, lower, upper)
 
     def column(self, lower, upper, cost=0.0, square=0.0):
         self.columns.append((lower, upper, cost, square))
@@ -66,7 +121,7 @@ class Textbook:
                 None if known is None else self.column(known, known),
             )
         starts, stops = [], []
-        for t in range(24):
+        for t in self.hours:
             bounds = (
                 (1, 1)
                 if g.commitment is None
@@ -78,10 +133,11 @@ class Textbook:
             self.integers += [on] if g.commitment else []
             if hours and t < (rule.min_up - hours if hours > 0 else rule.min_down + hours):
                 self.row([(on, 1)], hours > 0, hours > 0)
-            upper = g.upper if g.available is None else min(g.upper, g.available[0, t])
+            upper = g.upper if g.available is None else min(g.upper, at(g.available, t))
             lower = min(g.lower, upper)
             p = self.column(0, upper, g.a, g.b)
             self.injected[t, g.bus].append((p, 1))
+            self.megawatts[t, g.name].append((p, 1))
             self.row([(p, 1), (on, -lower)], 0, INF)
             self.row([(p, 1), (on, -upper)], -INF, 0)
             for (edge, price), below in zip(g.steps, [g.a, *(c for _, c in g.steps)], strict=False):
@@ -107,12 +163,13 @@ class Textbook:
 
     def add_store(self, s):
         level = first = self.column(*((0, s.energy) if s.initial is None else [s.initial] * 2))
-        for t in range(24):
+        for t in self.hours:
             charge = self.column(0, s.power if s.charge_power is None else s.charge_power)
             out, new = self.column(0, s.power, s.cost), self.column(0, s.energy)
             change = [(charge, -s.charge_efficiency), (out, 1 / s.discharge_efficiency)]
             self.row([(new, 1), (level, -1), *change], 0, 0)
             self.injected[t, s.bus] += [(charge, -1), (out, 1)]
+            self.megawatts[t, s.name] += [(charge, -1), (out, 1)]
             level = new
         if s.initial is None:
             self.row([(level, 1), (first, -1)], 0, 0)

@@ -7,7 +7,7 @@ from ameskit.analysis.convergence import learning_traders
 from ameskit.case import Case, Learning
 from ameskit.case.learning import Rule
 from ameskit.errors import CaseError, suggest
-from ameskit.learning.choosers import choosing, may_learn
+from ameskit.learning.choosers import NO_LEARNING, choosing, may_learn
 from ameskit.simulation.idle import RULE_OF
 
 TRUE_COST, RANDOM, OWN = "true_cost", "random", "own"
@@ -36,7 +36,7 @@ def behaving(case: Case, behaviour: str, own: Iterable[str]) -> Case:
     if behaviour == OWN:
         return case
     if behaviour == TRUE_COST:
-        return case.vary(learning=False, lse_learning=False)
+        return case.vary(NO_LEARNING)
     traders = choosing(case)
     names = [traders[k].name for k in learning_traders(case, own)]
     # The settings of the rule that they leave would be taken for a mistake.

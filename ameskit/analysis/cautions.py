@@ -11,7 +11,7 @@ from ameskit.analysis.runs import percent
 from ameskit.analysis.summary import paired_interval
 from ameskit.case import Case, Learning
 from ameskit.formats.notes import some
-from ameskit.learning.choosers import choosing, may_learn
+from ameskit.learning.choosers import NO_LEARNING, choosing, may_learn
 from ameskit.learning.domain import action_domains
 from ameskit.learning.propensity import taking_turns
 
@@ -65,7 +65,7 @@ def _unequal_arms(first: Case, other: Case) -> Iterator[str]:
     ]
     settings += [
         field
-        for field in ("learning", "lse_learning", "offers")
+        for field in (*NO_LEARNING, "offers")
         if getattr(first, field) != getattr(other, field)
     ]
     if settings:

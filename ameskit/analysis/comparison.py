@@ -23,6 +23,7 @@ from ameskit.analysis.convergence import SETTLED, judged_until_interrupt, window
 from ameskit.analysis.estimand import Estimand, Measure, by_run, estimand_of
 from ameskit.analysis.summary import paired_interval
 from ameskit.case import HOURS, Case, Ints
+from ameskit.case.features import features
 from ameskit.errors import CaseError, UnsolvedWarning, collecting, warn
 from ameskit.formats.files import PathLike
 from ameskit.formats.load import CaseLike
@@ -87,7 +88,7 @@ def compare(
     >>> import ameskit as ak
     >>> case = ak.load_case("five_bus")
     >>> merged = case.vary(owners={"GenCo3": "A", "GenCo4": "A"})
-    >>> found = compare({"apart": case, "merged": merged}, days=100, seeds=range(3))
+    >>> found = ak.compare({"apart": case, "merged": merged}, days=100, seeds=range(3))
     >>> found.verdict.sel(scenario="merged").item()
     'higher'
     """
@@ -155,7 +156,8 @@ class _Trial:
     ) -> xr.Dataset:
         needs_hours = self.estimand.needs_hours or any(map(offers_by_hour, arms.values()))
         keep: Any = self.days.tolist() if needs_hours else "daily"
-        seeds = self.seeds[:1] if behaviour == TRUE_COST else self.seeds  # It draws nothing.
+        has_weather = any("chance" in features(case) for case in arms.values())
+        seeds = self.seeds if has_weather or behaviour != TRUE_COST else self.seeds[:1]
         last = int(self.days[-1])
         if store is not None:  # A store takes one kind of `keep`.
             store = Path(store) / (f"{behaviour}_with_hours" if needs_hours else behaviour)
@@ -182,7 +184,7 @@ class _Trial:
         runs["regret_share"] = judged.regret_share.where(is_judged, 0.0)
         runs["randomness"] = judged.randomness.where(judged.regret > 0).mean("agent")
         runs["at_edge"] = (judged.at_edge & is_judged).astype(float)
-        if behaviour == TRUE_COST:
+        if runs.sizes["seed"] == 1:  # It drew nothing, so one run stands for all.
             runs = runs.isel(seed=[0] * len(self.seeds)).assign_coords(seed=self.seeds)
         return runs
 

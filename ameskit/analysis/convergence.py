@@ -22,6 +22,7 @@ from ameskit.interrupt import Interrupt
 from ameskit.learning.choosers import choosing, offers_by_hour
 from ameskit.simulation.layout import require_result
 from ameskit.simulation.market import Market
+from ameskit.simulation.opening import INITIAL
 from ameskit.simulation.own_rules.rulebook import MarketRules, Replay
 from ameskit.simulation.payoffs import Payoffs
 from ameskit.simulation.progress import Progress
@@ -66,7 +67,7 @@ def convergence(
 
     >>> import ameskit as ak
     >>> run = ak.simulate(ak.load_case("five_bus").vary(rule="regret_matching"), days=200)
-    >>> bool(convergence(run).regret_share <= 0.05)
+    >>> bool(ak.convergence(run).regret_share <= 0.05)
     True
     """
     return judged_until_interrupt(result, days, market_rules, progress)[0]
@@ -195,17 +196,17 @@ class _Judge:
 
 
 def _plays(market: Market, run: xr.Dataset, days: Ints, choices: Ints) -> list[Play]:
-    """Days with the same data and no state are cleared together, unless a user's rule acts."""
+    """Days that meet the same data and nothing else are cleared together, unless a rule acts."""
     case = market.case
     plays = []
     alike = defaultdict(list)
     for day, profile in zip(days.tolist(), choices, strict=True):
         opening = opening_on(case, run, day)
-        if opening is None and not market.rules:
+        if opening is INITIAL and not market.rules:
             alike[(day - 1) % case.data_days].append(profile)
         else:
             plays.append(Play(day - 1, opening, profile[None]))
-    return plays + [Play(index, None, np.array(each)) for index, each in alike.items()]
+    return plays + [Play(index, INITIAL, np.array(each)) for index, each in alike.items()]
 
 
 def _regrets(game: Game, learners: list[int]) -> dict[str, Any]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from ameskit.case import Floats, Ints
 from ameskit.case.features import features
-from ameskit.clearing.linked.arrays import State
 from ameskit.learning.learners import least_gain
+from ameskit.simulation.opening import Opening
 from ameskit.simulation.payoffs import Payoffs
 
 MAX_JOINT = 20_000  # The most joint actions of a firm, times the days, that are all tried,
@@ -20,7 +20,7 @@ class Play(NamedTuple):
     """Days that have the same data and state. `profiles` are by [day, period, chooser]."""
 
     day: int  # from 0
-    opening: State | None
+    opening: Opening
     profiles: Ints
 
 
@@ -77,7 +77,7 @@ class Game:
     def best_response(self, members: list[int]) -> Move:
         """Ties go to the present action, then the first. A large firm moves plant by plant."""
         sizes = self.payoffs.sizes[members].tolist()
-        linked = features(self.payoffs.market.case) & {"linked_hours", "links"}
+        linked = features(self.payoffs.market.case) & {"linked_hours", "links", "limits"}
         most = (MAX_JOINT_LINKED if linked else MAX_JOINT) // self.days
         if math.prod(sizes) > max(*sizes, most):
             return self._plant_by_plant(members)

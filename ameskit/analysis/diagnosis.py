@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from ameskit.analysis.explanation import Diagnosis, explain
+from ameskit.analysis.explanation import Diagnosis, explain, explain_real_time
 from ameskit.analysis.replay import actions_on, opening_on
 from ameskit.analysis.runs import by_case
 from ameskit.case import HOURS
@@ -17,6 +17,7 @@ from ameskit.errors import CaseError
 from ameskit.formats.load import CaseLike, as_case
 from ameskit.settlement.terms import Day
 from ameskit.simulation.market import Market
+from ameskit.simulation.opening import INITIAL
 from ameskit.simulation.own_rules.rulebook import MarketRules, Replay, checked_rules
 from ameskit.study.cases import case_of
 
@@ -44,7 +45,7 @@ def diagnose(
         the `branches` in the way, with their limits in MW.
 
     >>> import ameskit as ak
-    >>> diagnose(ak.load_case("two_bus").vary(load_scale=2))
+    >>> ak.diagnose(ak.load_case("two_bus").vary(load_scale=2))
     Day 1, hour 0 has no solution: line limits, by 100 MW.
       At their limits: Line (200 MW).
       Demand that cannot be served: bus 2 (100 MW).
@@ -64,6 +65,10 @@ def diagnose(
         if len(unsolved):
             whole_day = hour is None and "linked_hours" in features(market.case)
             return explain(market, cleared, None if whole_day else int(unsolved[0]))
+        if cleared.real is not None:
+            unsolved = hours[cleared.real.cleared.outcome.status[0, hours] != SOLVED]
+            if len(unsolved):
+                return explain_real_time(cleared, int(unsolved[0]))
     return Diagnosis(cleared.index + 1, int(hours[0]), "none")
 
 
@@ -75,7 +80,8 @@ def _days_of_run(
         raise CaseError("diagnose takes one run: select it first, as in study.sel(seed=0)")
     market = Market(case_of(result), rules=Replay(result, rules).rules_of(result))
     run = by_case(lambda _, part: part, result)
-    troubled = np.atleast_1d(run.day)[np.atleast_1d(run.unsolved_hours > 0)].tolist()
+    unsolved = run.unsolved_hours + run.get("real_time_unsolved_hours", 0)
+    troubled = np.atleast_1d(run.day)[np.atleast_1d(unsolved > 0)].tolist()
     wanted = troubled if day is None else [day]
     for each in wanted or [None]:
         number, actions = actions_on(market.case, run, each)
@@ -87,9 +93,9 @@ def _days_of_case(market: Market, day: int | None) -> Iterator[tuple[Market, Day
     """That day under true offers, or else each day of the data."""
     is_linked = "linked_hours" in features(market.case)  # Then a day needs those before it.
     first = 0 if day is None or is_linked else day - 1
-    opening = None
+    opening = INITIAL
     for index in range(first, day or market.data_days):
         cleared = market.clear(market.true_actions(), index, None, opening)
-        opening = market.engine.closing(cleared)
+        opening = market.closing(cleared)
         if day in (None, index + 1):
             yield market, cleared

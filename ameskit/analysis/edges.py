@@ -4,10 +4,10 @@ import numpy as np
 
 from ameskit.case import Case, Floats, Ints
 from ameskit.learning.choosers import Chooser, names_prices
+from ameskit.learning.domain import CAPACITY_SHARE
 
 NOTICEABLE = 0.01  # $. A smaller gain may come from the angle penalty alone,
 NOTICEABLE_SHARE = 1e-6  # as may one below this share of the payoff.
-SHARE = 2  # The column of κ in a triple.
 
 
 def at_edge(case: Case, chooser: Chooser, payoff: Floats) -> bool:
@@ -18,19 +18,19 @@ def at_edge(case: Case, chooser: Chooser, payoff: Floats) -> bool:
     """
     steps = _steps(chooser)
     outermost = steps == steps.max(axis=0)
-    has_markup = steps[:, :SHARE].any(axis=1)
-    dearest = outermost[:, :SHARE].all(axis=1) & has_markup
+    has_markup = steps[:, :CAPACITY_SHARE].any(axis=1)
+    dearest = outermost[:, :CAPACITY_SHARE].all(axis=1) & has_markup
     if chooser.price_range is not None:
         ceiling = min(case.price_cap or np.inf, case.value_of_lost_load or np.inf)
         dearest &= chooser.price_range[:, 1] < ceiling
     if names_prices(chooser):
         dearest[0] = False  # The true offer is no bound of ours.
-    smallest = outermost[:, SHARE] & (chooser.triples[:, SHARE] > 0)
+    smallest = outermost[:, CAPACITY_SHARE] & (chooser.triples[:, CAPACITY_SHARE] > 0)
 
     for row in payoff:
         slack = NOTICEABLE + NOTICEABLE_SHARE * abs(row.max())
         best = row >= row.max() - slack
-        for edge, axes in ((dearest, range(SHARE)), (smallest, [SHARE])):
+        for edge, axes in ((dearest, range(CAPACITY_SHARE)), (smallest, [CAPACITY_SHARE])):
             for action in np.flatnonzero(edge & best).tolist():
                 inner = [_next_in(steps, action, axis) for axis in axes]
                 if (row[np.concatenate(inner)] < row[action] - slack).any():
@@ -44,7 +44,7 @@ def _steps(chooser: Chooser) -> Ints:
     axes = [lower_range, upper_range, -share]
     if names_prices(chooser) and chooser.price_range is not None:
         prices = chooser.price_range[:, 0].round(6)
-        axes[:SHARE] = prices, np.zeros(len(prices))
+        axes[:CAPACITY_SHARE] = prices, np.zeros(len(prices))
     return np.column_stack([np.unique(values, return_inverse=True)[1] for values in axes])
 
 

@@ -15,7 +15,8 @@ from ameskit.analysis.runs import along, by_case, warn_of_left_out
 from ameskit.case import HOURS, Case
 from ameskit.case.case import with_baseline
 from ameskit.case.data import TABLES
-from ameskit.errors import LearningWarning, warn
+from ameskit.case.operations import what_is_chance
+from ameskit.errors import CaseError, LearningWarning, warn
 from ameskit.formats.load import CaseLike, as_case
 from ameskit.formats.native.case_attributes import CASE_ATTRIBUTES
 from ameskit.formats.notes import some
@@ -26,6 +27,7 @@ from ameskit.simulation.idle import warn_of_idle_settings
 from ameskit.simulation.keep import Kept
 from ameskit.simulation.layout import label, require_result
 from ameskit.simulation.market import Market
+from ameskit.simulation.opening import INITIAL
 from ameskit.simulation.own_rules.rulebook import (
     MarketRules,
     Replay,
@@ -187,7 +189,8 @@ def best_response(
     happened within `rounds`. It is "unsolved" if they rest where no hour has a solution, and
     "local_equilibrium" if a firm could be searched only plant by plant.
 
-    Traders whose rule is `true_cost` never move, and LSEs move only under `lse_learning`.
+    Traders whose rule is `true_cost` never move. LSEs move only under `lse_learning`, and
+    stores under `storage_learning`.
     A `LearningWarning` says if it ends where a bound of the action domain sets an offer. An
     interrupt returns the rounds already finished.
 
@@ -208,7 +211,12 @@ def best_response(
     """
     rounds, day = (Length(days=number, seed=0).days for number in (rounds, day))
     case = _one_day(as_case(case), day - 1)
-    case = case if case.lse_learning else case.vary(learning=True)
+    case = case if case.lse_learning or case.storage_learning else case.vary(learning=True)
+    if cause := what_is_chance(case):
+        raise CaseError(
+            f"best_response plays one day over and over, so under {cause} the firms would know its"
+            ' weather in advance. Use simulate with rule="regret_matching"'
+        )
     warn_of_idle_settings([case])
     payoffs = Payoffs(Market(case, rules=checked_rules(market_rules)))
     movers = [
@@ -217,7 +225,7 @@ def best_response(
         if trader.learning.rule != "true_cost" and may_learn(case, trader)
     ]
     truth = np.full((1, payoffs.periods, len(payoffs.sizes)), TRUE_OFFER)
-    path = _Path(Game(payoffs, [Play(0, None, truth)]))
+    path = _Path(Game(payoffs, [Play(0, INITIAL, truth)]))
     with Progress(rounds, "round", progress) as bar, Interrupt() as interrupt:
         announce(payoffs, movers, min(rounds, USUAL_ROUNDS), progress, "rounds")
         payoffs.on_work = lambda: bar.advance(0)
@@ -293,7 +301,7 @@ def _as_result(market: Market, path: _Path) -> xr.Dataset:
     for index, game in enumerate(path.games):
         market.clear(game.profile[None], 0, room)
         record.add(index, 0, game.profile[None], np.ones(1))
-    yardsticks = Yardsticks(market, one_day=True)
+    yardsticks = Yardsticks(market, [market.case.seed], one_day=True)
     arrays = record.variables(np.array([days]), days, yardsticks)
     own = {name: values[0] for name, values in arrays.items()}
     result = label({"": market.case}, own, days, None)

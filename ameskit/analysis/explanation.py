@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ameskit.analysis.obstacles import NOTICEABLE, Change, Obstacles
-from ameskit.case import Bools, Case, Floats
+from ameskit.case import HOURS, Bools, Case, Floats
 from ameskit.case.features import features
 from ameskit.clearing.arrays import LOWER, UPPER
 from ameskit.clearing.linked.units import Fleet
@@ -16,7 +16,21 @@ from ameskit.settlement.terms import Day
 from ameskit.simulation.market import Market
 
 Cause = Literal[
-    "none", "capacity", "must_run", "island", "lines", "reserve", "ramps", "commitment", "storage"
+    "none",
+    "capacity",
+    "must_run",
+    "island",
+    "lines",
+    "links",
+    "reserve",
+    "ramps",
+    "commitment",
+    "storage",
+    "storage_offers",
+    "look_ahead",
+    "limits",
+    "security",
+    "real_time",
 ]
 
 _HEADLINES = {
@@ -24,11 +38,17 @@ _HEADLINES = {
     "must_run": "too much must-run output",
     "island": "an island without supply",
     "lines": "line limits",
+    "links": "the links' limits",
     "reserve": "the reserve requirement",
     "ramps": "ramp limits",
     "commitment": "minimum times, or limits on starts and stops",
     "storage": "the level at which the stores must end the day",
+    "storage_offers": "the stores' withholding",
+    "look_ahead": "the hours that the ISO looks ahead to",
+    "limits": "the case's own limits",
+    "security": "line limits after an outage",
 }
+_LIFTED = _HEADLINES | {"must_run": "the minimum outputs"}
 _ROUNDING = 1e-8  # MW
 _LISTED = 8
 
@@ -55,7 +75,10 @@ class Diagnosis:
         when = f"Day {self.day}, hour {self.hour}"
         if self.cause == "none":
             return f"{when} has a solution."
-        lines = [f"{when} has no solution: {_HEADLINES[self.cause]}, by {_mw(self.megawatts)}."]
+        if self.cause == "real_time":
+            return f"{when} has a day-ahead solution, but none in real time.\n  {self.detail}"
+        extent = f"by {_mw(self.megawatts)}" if self.megawatts else "in other hours of its day"
+        lines = [f"{when} has no solution: {_HEADLINES[self.cause]}, {extent}."]
         lines += [self.detail] if self.detail else []
         for title, prefix, items in (
             ("At their limits", "", self.branches),
@@ -76,38 +99,52 @@ class _Imbalance(NamedTuple):
 
 
 def explain(market: Market, day: Day, hour: int | None) -> Diagnosis:
-    """Of an unsolved hour. Linked hours fail together, and None takes the one that lacks most."""
+    """Of an unsolved hour. Linked hours fail together, and None takes the one that is most off.
+
+    The cause is an island that cannot balance, or else the first limit whose lifting would solve
+    the hour, or else whichever of shedding and spilling the hour needs more.
+    """
     linked = "linked_hours" in features(market.case)
     hours = slice(None) if linked or hour is None else slice(hour, hour + 1)
     obstacles = Obstacles(market, day, hours)
     change = obstacles.least_change(obstacles.as_given)
     remedies: list[Cause] = obstacles.remedies()
-    cut = _what_is_cut(market, day, hours, obstacles.uncut)
+    cut = _what_is_cut(market, obstacles)
     sentences = _remedies_in_words(remedies, cut)
     if not change.possible:
         return _beyond_change(market, day, hour, obstacles, change, remedies, sentences)
 
-    lacking = change.megawatts
     if hour is None:
-        hour = int(lacking.round(4).argmax())  # Rounded, so that the first of equals is taken.
+        hour = int(change.megawatts.round(4).argmax())  # Rounded, to take the first of equals.
     row = hour if linked else 0
-    megawatts = float(lacking[row])
-    cause: Cause = "capacity" if change.shed.sum() >= change.spilt.sum() else "must_run"
-    cause = remedies[0] if remedies else cause
+    megawatts = float(change.megawatts[row])
+    if linked and megawatts < _ROUNDING:
+        megawatts = 0.0
     lines_matter = "lines" in remedies
-    if linked:
-        when = some(np.flatnonzero(lacking > NOTICEABLE))
-        total = f"{_mw(lacking.sum())}h in all, in the hours {when}"
-        sentences.append(f"Its hours are linked, and the day lacks {total}.")
-    elif obstacles.hourly_engine and (imbalance := _imbalance(market, obstacles, cut)):
+    imbalance = None if linked and remedies else _imbalance(market, obstacles, row, cut)
+    if imbalance is not None:
         cause = imbalance.cause
         sentences = [imbalance.sentence]
-        lines_matter = megawatts >= imbalance.megawatts + NOTICEABLE
-        megawatts = megawatts if lines_matter else imbalance.megawatts
-    elif cause == "lines" and cut:
+        rest = megawatts - imbalance.megawatts
+        lines_matter = rest >= NOTICEABLE
+        if lines_matter:
+            sentences.append(f"Another {_mw(rest)} is due to the grid or to other limits.")
+        else:
+            megawatts = imbalance.megawatts
+    elif remedies:
+        cause = remedies[0]
+    else:
+        cause = "capacity" if change.shed[row].sum() >= change.spilt[row].sum() else "must_run"
+
+    if linked:
+        sentences.append(_whole_day_in_words(change))
+    elif cause in ("lines", "security") and cut:
         rest = obstacles.least_change(obstacles.with_all_capacity()).megawatts[0]
         if rest < megawatts - NOTICEABLE:
             sentences.append(f"Of that, {_mw(megawatts - rest)} is due to capacity that is {cut}.")
+    if lines_matter and change.lost is not None and change.lost[row].any():
+        lost = some(_limits(market, change.lost[row]))
+        sentences.append(f"The outages that it cannot survive are of {lost}.")
     return Diagnosis(
         day.index + 1,
         hour,
@@ -118,6 +155,24 @@ def explain(market: Market, day: Day, hour: int | None) -> Diagnosis:
         branches=_limits(market, change.binding[row]) if lines_matter else {},
         detail=" ".join(sentences),
     )
+
+
+def explain_real_time(day: Day, hour: int) -> Diagnosis:
+    """Of an hour that only the real-time market could not clear."""
+    detail = (
+        "Neither shedding load nor spilling output meets all that the schedule binds it to, such"
+        " as a store's charging, a link's least flow or a limit. It settles day-ahead alone."
+    )
+    return Diagnosis(day.index + 1, hour, "real_time", np.nan, detail=detail)
+
+
+def _whole_day_in_words(change: Change) -> str:
+    hours = np.flatnonzero(change.megawatts > NOTICEABLE)
+    when = f"the hours {some(hours)}" if len(hours) != 1 else f"hour {hours[0]}"
+    when = "every hour" if len(hours) == len(change.megawatts) else when
+    total = f"{_mw(change.megawatts.sum())}h in all"
+    ahead = f" Hours from {HOURS} on are past midnight." if (hours >= HOURS).any() else ""
+    return f"Its hours are linked, and the day is out of balance by {total}, in {when}.{ahead}"
 
 
 def _beyond_change(
@@ -139,9 +194,11 @@ def _beyond_change(
         return Diagnosis(number, hour or 0, "lines", np.nan, branches=branches, detail=detail)
 
     detail = " ".join([*sentences, "No shedding or spilling would solve the day."])
-    has_reserve = obstacles.as_given.task.reserve is not None
-    cause: Cause = "reserve" if has_reserve else "storage"
-    cause = remedies[0] if remedies else cause
+    case, _, task = obstacles.as_given
+    suspects: dict[Cause, Any] = dict.fromkeys(remedies, True)
+    suspects |= {"reserve": task.reserve is not None, "storage": case.storage}
+    suspects |= {"limits": case.limits, "links": case.links, "lines": True}
+    cause = next(cause for cause, is_there in suspects.items() if is_there)
     if cause == "reserve":
         lacking = _reserve_lacking(obstacles)
         if lacking.max() > NOTICEABLE:
@@ -155,13 +212,15 @@ def _remedies_in_words(remedies: list[Cause], cut: str) -> list[str]:
     sentences = []
     if "capacity" in remedies:
         sentences.append(f"It would be solved by capacity that is {cut}.")
-    if others := [_HEADLINES[cause] for cause in remedies[1:]]:
+    if others := [_LIFTED[cause] for cause in remedies[1:]]:
         sentences.append(f"It would also be solved without {', or without '.join(others)}.")
     return sentences
 
 
-def _imbalance(market: Market, obstacles: Obstacles, cut: str) -> _Imbalance | None:
-    """Of one independent hour, if any island cannot balance."""
+def _imbalance(market: Market, obstacles: Obstacles, row: int, cut: str) -> _Imbalance | None:
+    """Of one hour, if any island cannot balance. With links or stores, no sum shows that."""
+    if market.case.links or market.case.storage:
+        return None
     island_of = market.network.island
     task = obstacles.as_given.task
 
@@ -169,9 +228,10 @@ def _imbalance(market: Market, obstacles: Obstacles, cut: str) -> _Imbalance | N
         islands = len(market.network.reference)
         return np.bincount(island_of[obstacles.block_bus], megawatts, islands).astype(float)
 
-    demand = np.bincount(island_of, task.load[0])
-    least = of_blocks(task.blocks[0, LOWER])
-    most = of_blocks(task.blocks[0, UPPER])
+    demand = np.bincount(island_of, task.load[row])
+    may_stop = "commitment" in features(market.case)
+    least = of_blocks(task.blocks[row, LOWER].clip(max=0 if may_stop else None))
+    most = of_blocks(task.blocks[row, UPPER])
     lacking = np.maximum(demand - most, 0)
     excess = np.maximum(least - demand, 0)
     if max(lacking.max(), excess.max()) <= _ROUNDING:
@@ -183,20 +243,23 @@ def _imbalance(market: Market, obstacles: Obstacles, cut: str) -> _Imbalance | N
     buses = [market.case.buses[k] for k in np.flatnonzero(island_of == worst)]
     where = "" if len(buses) == len(island_of) else f" on the island of {_buses(buses)}"
     words = f"Fixed demand{where} is {_mw(demand[worst])}"
+    elsewhere = megawatts - lacking[worst] - excess[worst]
+    end = f". Other islands are off by {_mw(elsewhere)}." if elsewhere > NOTICEABLE else "."
     if not is_short:
-        words += f", and output net of all bids cannot fall below {_mw(least[worst])}."
-        return _Imbalance("must_run", megawatts, words)
-    physical = of_blocks(obstacles.with_all_capacity().task.blocks[0, UPPER])[worst]
+        words += f", and output net of all bids cannot fall below {_mw(least[worst])}"
+        return _Imbalance("must_run", megawatts, words + end)
+    physical = of_blocks(obstacles.with_all_capacity().task.blocks[row, UPPER])[worst]
     words += f", and {_mw(most[worst])} is offered"
     if physical > most[worst] + NOTICEABLE:
         words += f" of {_mw(physical)}: the rest is {cut}"
-    return _Imbalance("island" if where and physical <= 0 else "capacity", megawatts, words + ".")
+    return _Imbalance("island" if where and physical <= 0 else "capacity", megawatts, words + end)
 
 
-def _what_is_cut(market: Market, day: Day, hours: slice, uncut: Floats) -> str:
+def _what_is_cut(market: Market, obstacles: Obstacles) -> str:
     """Who offers less than it has in these hours, and why."""
-    offered = day.blocks[0, hours, UPPER]
-    capped = market.blocks_for(market.true_actions(), day.index)[0, hours, UPPER]
+    offered = obstacles.as_given.task.blocks[:, UPPER]
+    capped = obstacles.capped
+    uncut = obstacles.uncut
     withheld = "withheld" if market.case.price_cap is None else "withheld or priced past the cap"
     cuts = {"cut by the price cap": uncut - capped, withheld: np.minimum(uncut, capped) - offered}
     phrases = []

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ameskit.analysis.replay import seed_of
 from ameskit.analysis.runs import along, by_case, warn_of_left_out
 from ameskit.analysis.traders import IDLE, islands, sum_by, with_role
 from ameskit.case import HOURS, Case, Floats, GenCo
@@ -245,9 +246,14 @@ def _day_index(result: xr.Dataset) -> xr.DataArray:
 
 def _true_run(case: Case, result: xr.Dataset, hours: bool) -> xr.Dataset:
     """The same days under true offers. No GenCo's figures depend on the retail price."""
+    has_weather = "chance" in features(case)
+    if has_weather and "seed" in result.dims:
+        return along("seed", lambda run: _true_run(case, run, hours), result)
     alike = true_day(case, _day_index(result) + 1)
     days = np.unique(alike)
-    fair = clear_quietly(case.vary(retail_price=0), days if hours else "daily", days=int(days[-1]))
+    keep: Any = days if hours else "daily"
+    seed = seed_of(case, result) if has_weather else None
+    fair = clear_quietly(case.vary(retail_price=0), keep, days=int(days[-1]), seed=seed)
     fair = (hourly(fair) if hours else fair).drop_vars("owner", errors="ignore")
     fair = fair.rename(day="true_day").sel(true_day=alike).drop_vars("true_day")
     fair = fair if hours else fair.reset_coords(drop=True)

@@ -1,25 +1,27 @@
 """What stands in the way of some hours, found by lifting each kind of limit in turn."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ameskit.case import Bools, Case, Commitment, Floats
+from ameskit.case import HOURS, Bools, Case, Commitment, Floats, Link
 from ameskit.case.features import features
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.clearing.linked.arrays import State
 from ameskit.clearing.linked.day import Parts, Task
 from ameskit.clearing.linked.engine import solve_day
-from ameskit.clearing.network import Network
+from ameskit.clearing.network import Network, network_of
 from ameskit.clearing.opf import solve_shortfall
+from ameskit.learning.choosers import TRUE_OFFER
 from ameskit.settlement.terms import Day
-from ameskit.simulation.engines import LinkedDay
+from ameskit.simulation.engines import IndependentHours, LinkedDay
 from ameskit.simulation.market import Market
 from ameskit.simulation.supply import UNCAPPED
 
 NOTICEABLE = 1e-4  # MW
 BINDING_PRICE = 1e-5  # of the greatest, or of 1 if that is less
-_NO_STATE = State(*np.zeros((3, 0)))
+AMPLE = 1e6  # MW
 
 
 class Change(NamedTuple):
@@ -32,6 +34,7 @@ class Change(NamedTuple):
     spilt: Floats
     binding: Bools
     possible: bool = True
+    lost: Bools | None = None  # the branches after whose loss a limit binds
 
     @property
     def megawatts(self) -> Floats:
@@ -53,19 +56,31 @@ class Obstacles:
     def __init__(self, market: Market, day: Day, hours: slice) -> None:
         self.owner = market.traders.owner
         self.block_bus = market.traders.bus[self.owner]
-        self.uncut = market.blocks_for(market.true_actions(UNCAPPED), day.index)[0, hours, UPPER]
-        """By [hour, block], the MW that would be offered with no cap and no withholding."""
-        blocks = day.blocks[0].copy()
-        blocks[:, [A, B]] = 0
-        load = market.bids(day.index).load.at_bus
         case = market.case
-        task = Task(blocks, load, None, _NO_STATE)
-        self.hourly_engine = not isinstance(market.engine, LinkedDay)
+        self.hourly_engine = type(market.engine) is IndependentHours
+        """Whether the paper's program serves. Anything more takes the linked engine's."""
+        load = market.bids(day.index).load
         if isinstance(market.engine, LinkedDay):
+            task = market.engine.task(day, load, 0)
+        else:
+            free = np.full((3, len(case.gencos)), np.nan)
+            task = Task(day.blocks[0], load.at_bus, None, State(free[0], free[1], free[2, :0]))
+        blocks = task.blocks.copy()
+        blocks[:, [A, B]] = 0
+        task = task._replace(blocks=blocks).during(hours)
+        if not self.hourly_engine:
             case = _without_costs(case)
-            before = State._make(values[0] for values in day.opening)
-            task = market.engine.iso.parts.task(blocks, load, day.index, before)
-        self.as_given = Trial(case, market.network._replace(penalty_weight=0.0), task.during(hours))
+        self.as_given = Trial(case, network_of(case)._replace(penalty_weight=0.0), task)
+
+        def offered(action: int) -> Floats:
+            days = range(day.index, day.index + math.ceil(len(blocks) / HOURS))
+            by_day = [market.blocks_for(market.true_actions(action), index)[0] for index in days]
+            return np.concatenate(by_day)[: len(blocks)][hours, UPPER]
+
+        self.capped = offered(TRUE_OFFER)
+        """By [hour, block], the MW of the true offers."""
+        self.uncut = offered(UNCAPPED)
+        """The same with no price cap."""
 
     def with_all_capacity(self) -> Trial:
         """With no cap and no withholding."""
@@ -104,9 +119,25 @@ class Obstacles:
         if any(s.initial is not None and (s.final or s.initial) for s in case.storage):
             stores = [s if s.initial is None else s.replace(final=0) for s in case.storage]
             trials["storage"] = changed(storage=stores)
+        if task.store_shares is not None and (task.store_shares < 1).any():
+            trials["storage_offers"] = given._replace(task=task._replace(store_shares=None))
+        if len(task.load) > HOURS:
+            reserve = None if task.reserve is None else task.reserve[:HOURS]
+            today = task.during(slice(HOURS))._replace(reserve=reserve)
+            trials["look_ahead"] = given._replace(task=today)
+        if case.limits:
+            trials["limits"] = changed(limits=())
+        if case.contingencies:
+            trials["security"] = changed(contingencies=())
         if np.isfinite(network.limit).any():
             unlimited = network._replace(limit=np.full_like(network.limit, np.inf))
             trials["lines"] = given._replace(network=unlimited)
+        if case.links:
+            trials["links"] = changed(links=[*map(_unlimited, case.links)])
+        if (task.blocks[:, LOWER] > 0).any():
+            blocks = task.blocks.copy()
+            blocks[:, LOWER] = blocks[:, LOWER].clip(max=0)
+            trials["must_run"] = given._replace(task=task._replace(blocks=blocks))
         return trials
 
     def _solves(self, trial: Trial) -> bool:
@@ -136,10 +167,13 @@ class Obstacles:
         blocks = np.dstack([task.blocks, shed, spill])
         block_bus = np.concatenate([self.block_bus, np.arange(buses), np.arange(buses)])
         owner = np.pad(self.owner, (0, 2 * buses), constant_values=len(case.gencos))
-        day = solve_day(Parts(case, network, block_bus, owner), task._replace(blocks=blocks))
+        day = solve_day(Parts(case, network, block_bus, owner), task._replace(blocks=blocks), hours)
         if day is None:
             return self._read(blocks[:, B], np.zeros((hours, len(network.limit))), possible=False)
-        return self._read(day.hourly["dispatch"], day.hourly["branch_price"])
+        price = np.abs(day.hourly["branch_price"]) + day.hourly.get("contingency_price", 0)
+        change = self._read(day.hourly["dispatch"], price)
+        lost = day.hourly.get("outage_price")
+        return change if lost is None else change._replace(lost=lost > BINDING_PRICE)
 
     def _read(self, dispatch: Floats, branch_price: Floats, possible: bool = True) -> Change:
         shed, spilt = np.split(np.abs(dispatch[:, len(self.owner) :]), 2, axis=1)
@@ -159,7 +193,18 @@ def _without_costs(case: Case) -> Case:
         storage=[store.replace(cost=0) for store in case.storage],
         links=[link.replace(cost=0) for link in case.links],
         commitment_gap=0.001,
+        reserve_value=_at_no_price(case.reserve_value),
     )
+
+
+def _at_no_price(reserve_value: Any) -> Any:
+    if isinstance(reserve_value, tuple):
+        return [(megawatts, 0) for megawatts, _ in reserve_value]
+    return reserve_value and 0
+
+
+def _unlimited(link: Link) -> Link:
+    return link.replace(lower=-AMPLE if link.efficiency == 1 else 0, upper=AMPLE)
 
 
 def _free_to_switch(rule: Commitment | None) -> Commitment | None:

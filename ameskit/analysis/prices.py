@@ -12,7 +12,7 @@ from ameskit.simulation.layout import described, hourly, require_whole
 
 
 def average_lmp(result: xr.Dataset, weighted: bool = True) -> xr.DataArray:
-    """By day, the mean LMP, weighted by the energy that the LSEs buy.
+    """By day, the mean day-ahead LMP, weighted by the energy that the LSEs buy at it.
 
     Load that is shed has no weight, so compare markets that shed by `consumer_cost`.
 
@@ -40,6 +40,9 @@ def average_lmp(result: xr.Dataset, weighted: bool = True) -> xr.DataArray:
             value = value + lses[side_payment].fillna(0)
     value = lses.energy_value.fillna(value) if "energy_value" in lses else value
     energy = lses.energy.sum("agent")
+    if "real_time_payment" in lses:
+        value = value - lses.real_time_payment.fillna(0)
+        energy = energy - lses.real_time_energy.sum("agent")
     values = value.sum("agent", min_count=1) / energy.where(energy != 0)
     return described(values, "average_lmp", "$/MWh", "demand-weighted average LMP")
 

@@ -11,6 +11,7 @@ from ameskit.clearing.linked.arrays import State
 from ameskit.errors import CaseError
 from ameskit.learning.choosers import TRUE_OFFER, choosing, offers_by_hour
 from ameskit.simulation.layout import hourly, require_whole
+from ameskit.simulation.opening import INITIAL, Opening
 
 
 def days_run(run: xr.Dataset) -> Ints:
@@ -48,10 +49,21 @@ def choices_on(case: Case, run: xr.Dataset, days: Ints) -> Ints:
     return np.ascontiguousarray(values.reshape(len(days), -1, len(names)), np.int64)
 
 
-def opening_on(case: Case, run: xr.Dataset, day: int) -> State | None:
-    """The state from which a day of one run started, for `Market.clear`; None if it has none."""
-    if "linked_hours" not in features(case):
-        return None
+def seed_of(case: Case, run: xr.Dataset) -> int:
+    """The seed of one run."""
+    return int(run.seed) if "seed" in run.coords else int(run.attrs.get("seed", case.seed))
+
+
+def opening_on(case: Case, run: xr.Dataset, day: int) -> Opening:
+    """What a day of one run met, for `Market.clear`. `INITIAL` if all days meet the same."""
+    used = features(case)
+    if not used & {"linked_hours", "chance"}:
+        return INITIAL
+    state = _state_on(case, run, day) if "linked_hours" in used else None
+    return Opening(state, (seed_of(case, run),) if "chance" in used else None)
+
+
+def _state_on(case: Case, run: xr.Dataset, day: int) -> State:
     today = require_whole(case, run, "agent")
     today = today.sel(day=day) if "day" in today.dims else today
     fields: dict[str, Any] = {

@@ -33,7 +33,9 @@ def summarize(
     Returns:
         A DataFrame of `mean`, `std`, `n`, `ci_low` and `ci_high`, in the units of the values.
 
-    >>> summarize(xr.DataArray([1.0, 2.0, 6.0], dims="seed", name="x")).round(2)
+    >>> import ameskit as ak
+    >>> import xarray as xr
+    >>> ak.summarize(xr.DataArray([1.0, 2.0, 6.0], dims="seed", name="x")).round(2)
               mean   std  n  ci_low  ci_high
     variable...
     x          3.0  2.65  3   -3.57     9.57

@@ -5,6 +5,7 @@ from ameskit.case.contracts import Contract, TransmissionRight
 from ameskit.case.data import AMES_SEED, MAX_BUSES
 from ameskit.case.fields import HOURS, Bools, Floats, Ints
 from ameskit.case.learning import Learning
+from ameskit.case.limit import Limit
 from ameskit.case.linked_parts import Commitment, Link, Storage
 from ameskit.case.parts import LSE, Branch, GenCo
 
@@ -22,6 +23,7 @@ __all__ = [
     "GenCo",
     "Ints",
     "Learning",
+    "Limit",
     "Link",
     "Storage",
     "TransmissionRight",

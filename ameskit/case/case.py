@@ -24,12 +24,12 @@ class Case(CaseData):
     Returns:
         A frozen case. `vary`, `add`, `remove` and `replace` give changed copies.
 
-    >>> from ameskit import LSE, Branch, GenCo
-    >>> case = Case(
+    >>> import ameskit as ak
+    >>> case = ak.Case(
     ...     buses=[1, 2],
-    ...     branches=[Branch(name="Line", from_bus=1, to_bus=2, reactance=0.03, limit=100)],
-    ...     gencos=[GenCo(name="G1", bus=1, a=10, b=0.02, upper=300)],
-    ...     lses=[LSE(name="Town", bus=2, fixed_demand=80)],
+    ...     branches=[ak.Branch(name="Line", from_bus=1, to_bus=2, reactance=0.03, limit=100)],
+    ...     gencos=[ak.GenCo(name="G1", bus=1, a=10, b=0.02, upper=300)],
+    ...     lses=[ak.LSE(name="Town", bus=2, fixed_demand=80)],
     ... )
     >>> case.vary(price_cap=120).price_cap
     120.0
@@ -49,7 +49,8 @@ class Case(CaseData):
         """A copy under these treatments. Each sets a value, so none compounds with itself.
 
         Any field of a part is a treatment too, as in ``case.vary({"GenCo3.upper": 400})``. A
-        setting of learning is one value for all the GenCos, or a mapping from traders' names.
+        setting of learning is one value for all the GenCos and the stores that bid, or a mapping
+        from traders' names.
 
         Returns:
             The new case, which keeps this one's baseline.
@@ -67,7 +68,7 @@ class Case(CaseData):
         """A copy with more parts.
 
         Args:
-            parts: GenCos, LSEs, branches, links, stores, contracts or rights, or lists of them.
+            parts: GenCos, LSEs, branches, links, stores, contracts, rights or limits.
 
         Returns:
             The new case.
@@ -99,7 +100,8 @@ class Case(CaseData):
 
         Args:
             kind: "gencos", "lses", "branches", "links", "storage", "contracts",
-                "transmission_rights" or "buses".
+                "transmission_rights",
+                "limits" or "buses".
 
         Returns:
             A DataFrame, which is a copy. A series that is not constant is an array of [day, hour].

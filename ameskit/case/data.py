@@ -24,17 +24,22 @@ from ameskit.case.fields import (
     ReadOnlyDict,
     Seed,
     Share,
+    Whole,
 )
 from ameskit.case.frozen import Frozen
+from ameskit.case.limit import Limit
 from ameskit.case.linked_parts import Link, Storage
+from ameskit.case.operations import check_operations
 from ameskit.case.parts import LSE, Branch, GenCo
+from ameskit.case.settings import Contingencies, ForecastError, ReserveValue
 from ameskit.errors import CaseError, suggest
 
 MAX_BUSES = 500_000
 AMES_SEED = 695672061
+MAX_LOOK_AHEAD = 144  # hours, which with the day itself make a week
 
 Value = TypeVar("Value")
-Part = Branch | GenCo | LSE | Link | Storage | Contract | TransmissionRight
+Part = Branch | GenCo | LSE | Link | Storage | Contract | TransmissionRight | Limit
 TABLES: dict[str, Any] = {
     "branches": Branch,
     "gencos": GenCo,
@@ -43,10 +48,12 @@ TABLES: dict[str, Any] = {
     "storage": Storage,
     "contracts": Contract,
     "transmission_rights": TransmissionRight,
+    "limits": Limit,
 }
 """The field that holds each kind of part."""
 BY_BUS = ("zones", "areas", "bus_names", "coordinates")
 """The fields that map from buses."""
+_ACTUAL = (("lses", "fixed_demand", "actual_demand"), ("gencos", "available", "actual_available"))
 
 
 class CaseData(Frozen):
@@ -78,6 +85,8 @@ class CaseData(Frozen):
     """False makes every GenCo offer its true cost."""
     lse_learning: bool = False
     """True lets the LSEs learn to shade their price-sensitive bids."""
+    storage_learning: bool = False
+    """True lets each store learn what share of its power to offer."""
     offers: Annotated[Literal["daily", "hourly"], ANY_LETTER_CASE] = "daily"
     """One offer for the whole day (ISO-NE), or one for each hour (MISO)."""
     commitment: bool = True
@@ -86,6 +95,16 @@ class CaseData(Frozen):
     """The share of a day's cost within which the commitment is proved to be the best."""
     reserve: NonNegativeHourly | None = None
     """MW of spinning reserve: one number, 24, or a row of 24 for each day."""
+    reserve_value: ReserveValue = None
+    """The $/MWh at which the reserve may fall short, or steps of (MW wide, $/MWh)."""
+    look_ahead: Annotated[Whole, Field(ge=0, le=MAX_LOOK_AHEAD)] = 0
+    """The hours past midnight that the ISO clears with each day, and then drops."""
+    contingencies: Contingencies = ()
+    """The branches, or "all", of which the dispatch must survive the loss of any one."""
+    emergency_rating: Positive = 1.0
+    """What a branch may carry after such a loss, as a multiple of its limit."""
+    forecast_error: ForecastError = None
+    """A standard deviation, as a share of the forecast: for each LSE, or as {name: share}."""
     pricing: Annotated[Literal["lmp", "pay_as_bid", "zonal"], ANY_LETTER_CASE] = "lmp"
     """How trades are paid: "lmp", "pay_as_bid" or "zonal"."""
     zones: Annotated[dict[Bus, Bus], READ_ONLY] | None = None
@@ -114,6 +133,8 @@ class CaseData(Frozen):
     """Each a `Contract`."""
     transmission_rights: tuple[TransmissionRight, ...] = ()
     """Each a `TransmissionRight`."""
+    limits: tuple[Limit, ...] = ()
+    """Each a `Limit`."""
     areas: Annotated[dict[Bus, Bus], READ_ONLY] | None = None
     """Each bus's area, by which a load table may share out its demand."""
     bus_names: Annotated[dict[Bus, Name], READ_ONLY] | None = None
@@ -164,6 +185,7 @@ class CaseData(Frozen):
         self._check_names(["branches", "links"])
         self._check_names(["gencos", "lses", "storage"])
         self._check_names(["contracts", "transmission_rights"])
+        self._check_names(["limits"])
         self._check_parties()
         self._check_rules()
         self._check_outages()
@@ -172,6 +194,7 @@ class CaseData(Frozen):
             count = len(self.load_shape)
             raise CaseError(f"load_shape: has {count} factors, not {HOURS}", ("load_shape",))
         self._check_lengths()
+        check_operations(self)
         return self
 
     def _check_lengths(self) -> None:
@@ -180,6 +203,12 @@ class CaseData(Frozen):
             if len(values) not in (1, longest):
                 cause = f"{key} has {len(values)} days, but other series have {longest}"
                 raise self._fault(table, index, cause)
+        for table, forecast, actual in _ACTUAL if longest > 1 else ():
+            for index, row in enumerate(getattr(self, table)):
+                expected, happened = getattr(row, forecast), getattr(row, actual)
+                if expected is not None and happened is not None and len(happened) < len(expected):
+                    cause = f"{actual} has 1 day, but {forecast} has {longest}"
+                    raise self._fault(table, index, cause)
         if self.reserve is not None and len(self.reserve) not in (1, longest):
             cause = f"has {len(self.reserve)} days, but other series have {longest}"
             raise CaseError(f"reserve: {cause}", ("reserve",))
@@ -289,6 +318,9 @@ def what_links_hours(case: CaseData) -> str:
     """The first thing that makes the day one problem, in words; empty if there is none."""
     if case.storage:
         return f"the store {case.storage[0].name}"
+    for limit in case.limits:
+        if limit.per == "day":
+            return f"the daily limit {limit.name}"
     if case.commitment:
         for genco in case.gencos:
             if genco.commitment is not None:

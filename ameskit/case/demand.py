@@ -29,17 +29,24 @@ def stack(series: Sequence[Floats | None], days: int, missing: float, first: int
     return table if len(table) == days else np.broadcast_to(table, (days, HOURS, len(series)))
 
 
-def demand_of(case: CaseData, first: int = 0, days: int | None = None) -> Demand:
+def demand_of(
+    case: CaseData, first: int = 0, days: int | None = None, actual: bool = False
+) -> Demand:
     """The bids of a case, by default for all its days of data.
 
     Price sensitivity R splits an LSE's whole demand P, fixed plus price-sensitive, into
-    (1 − R) P and R P. A negative P is an injection, and stays fixed.
+    (1 − R) P and R P. A negative P is an injection, and stays fixed. With `actual`, any actual
+    demand takes the place of its forecast.
     """
     days, lses = days or case.data_days, case.lses
     follows = np.array([lse.follows_load for lse in lses], dtype=bool)
     shape = np.array(case.load_shape or [1.0] * HOURS)
     factor = np.where(follows, case.load_scale * shape[:, None], 1.0)
-    fixed = factor * stack([lse.fixed_demand for lse in lses], days, 0.0, first)
+    series = [lse.actual_demand if actual else None for lse in lses]
+    series = [
+        lse.fixed_demand if own is None else own for lse, own in zip(lses, series, strict=True)
+    ]
+    fixed = factor * stack(series, days, 0.0, first)
     sensitive = factor * stack([lse.price_sensitive_max for lse in lses], days, 0.0, first)
     if case.price_sensitivity is not None:
         whole = fixed + sensitive

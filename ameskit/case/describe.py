@@ -14,11 +14,13 @@ from ameskit.case.treatments import SETTINGS
 from ameskit.errors import CaseError, suggest
 
 SHOWN_ROWS = 12
+SHOWN_NAMES = 4
 _EXTRA = {
     "links": ("link", "links"),
     "storage": ("store", "stores"),
     "contracts": ("contract", "contracts"),
     "transmission_rights": ("transmission right", "transmission rights"),
+    "limits": ("limit", "limits"),
 }
 
 
@@ -90,6 +92,8 @@ def _cells(part: Frozen, prefix: str = "") -> Iterator[tuple[str, Any]]:
 def _brief(name: str, value: Any) -> Any:
     if name == "zones":
         return len(set(value.values()))
+    if name in ("contingencies", "forecast_error") and isinstance(value, tuple | dict):
+        return value if len(value) <= SHOWN_NAMES else f"{len(value):,} parts"
     if name == "reserve":
         return f"up to {value.max():,.0f} MW"
     return "24 factors" if name == "load_shape" else value
@@ -119,10 +123,14 @@ def _tables(case: CaseData) -> dict[str, pd.DataFrame]:
             columns=["name", "from", "to", "reactance (Ω)", "limit (MW)"],
         ),
     } | {
-        many.capitalize(): as_table(case, kind).map(_peak).reset_index()
+        many.capitalize(): _without_learning(as_table(case, kind)).map(_peak).reset_index()
         for kind, (_, many) in _EXTRA.items()
         if getattr(case, kind)
     }
+
+
+def _without_learning(table: pd.DataFrame) -> pd.DataFrame:
+    return table.loc[:, ~table.columns.str.startswith("learning.")]
 
 
 def _peak(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """What a case uses beyond the paper's market, and who its firms are."""
 
 from ameskit.case.data import CaseData, remembered, what_links_hours
+from ameskit.case.operations import what_is_chance, what_needs_real_time
 
 
 def features(case: CaseData) -> frozenset[str]:
@@ -10,6 +11,7 @@ def features(case: CaseData) -> frozenset[str]:
 
 def _features(case: CaseData) -> frozenset[str]:
     gencos = case.gencos if case.commitment else ()
+    has_reserve = case.commitment and case.reserve is not None
     used = {
         "hourly_offers": case.offers == "hourly" and case.learning,
         "lost_load": case.value_of_lost_load is not None,
@@ -18,10 +20,18 @@ def _features(case: CaseData) -> frozenset[str]:
         "storage": case.storage,
         "commitment": any(genco.commitment for genco in gencos),
         "unit_state": any(g.commitment or (g.ramp_up, g.ramp_down) != (None, None) for g in gencos),
-        "reserve": case.commitment and case.reserve is not None,
+        "reserve": has_reserve,
         "firms": any(plant.owner for plant in (*case.gencos, *case.storage)),  # type: ignore[attr-defined]
         "contracts": case.contracts or case.transmission_rights,
         "zonal": case.pricing == "zonal",
+        "real_time": what_needs_real_time(case),
+        "real_time_links": what_needs_real_time(case) and case.links,
+        "chance": what_is_chance(case),
+        "look_ahead": case.look_ahead and what_links_hours(case),
+        "scarce_reserve": has_reserve and case.reserve_value is not None,
+        "security": case.contingencies,
+        "limits": case.limits,
+        "bidding_stores": case.storage_learning and case.storage,
         "carbon": case.carbon_price or any(genco.emissions for genco in case.gencos),
     }
     return frozenset(name for name, present in used.items() if present)

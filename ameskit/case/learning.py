@@ -22,6 +22,16 @@ from ameskit.case.frozen import Frozen
 MAX_ACTIONS = 1_000_000
 
 PRICES_TO_CAP = 25
+GRID = (
+    "max_lower_range",
+    "lower_steps",
+    "max_upper_range",
+    "upper_steps",
+    "min_capacity_share",
+    "capacity_steps",
+)
+OFFER_SETTINGS = (*GRID, "slope_start", "offer_prices")
+"""The settings that make a trader's actions. A store's are fixed."""
 
 Rule = Literal[
     "variant_roth_erev",

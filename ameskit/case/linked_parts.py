@@ -6,9 +6,13 @@ from pydantic import Field, model_validator
 
 from ameskit.case.fields import Bus, Name, NonNegative, Number, Whole
 from ameskit.case.frozen import Frozen
+from ameskit.case.learning import Learning
 
 Efficiency = Annotated[Number, Field(gt=0, le=1)]
 Hours = Annotated[Whole, Field(ge=0)]
+STORE_SHARES = 11  # A store that bids chooses among these, from all its power down to none.
+STORE_EXPERIMENTATION = 0.1
+"""About AMES's for each action, since a store has 11 where a GenCo has 100."""
 
 
 class Link(Frozen):
@@ -90,6 +94,8 @@ class Storage(Frozen):
     """The least MWh at each day's end. By default its `initial`."""
     owner: Name | None = None
     """Its firm, whose plants count its earnings in their reward."""
+    learning: Learning = Learning(experimentation=STORE_EXPERIMENTATION)
+    """How it chooses the share of its power to offer, where the case has `storage_learning`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -131,6 +137,8 @@ class Commitment(Frozen):
     """Hours on before day 1, or negative for off. With None, hour 0 is free and pays no start."""
     in_fixed_cost: bool = False
     """Says that the GenCo's `fixed_cost` includes the no-load cost, so that it counts only once."""
+    quick_start: bool = False
+    """Lets the real-time market run it, from 0 MW, in hours for which it was left off."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

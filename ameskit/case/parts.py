@@ -12,6 +12,7 @@ from ameskit.case.fields import (
     NonNegative,
     NonNegativeHourly,
     Number,
+    Share,
 )
 from ameskit.case.frozen import Frozen
 from ameskit.case.learning import Learning
@@ -89,11 +90,11 @@ class GenCo(Frozen):
     money: Number = 0.0
     """Its holding before day 1, in $."""
     available: NonNegativeHourly | None = None
-    """MW that can run in each hour. It caps both `upper` and `lower`."""
+    """MW that can run: one number, 24, or a row of 24 for each day. It caps `upper` and `lower`."""
     learning: Learning = Learning()
     """How it chooses its offers."""
     extra_cost: NonNegativeHourly | None = None
-    """$/MWh on top of its cost in each hour, as for fuel. Its offer passes this on at cost."""
+    """$/MWh on top of its cost, as for fuel, shaped like `available`. It is offered at cost."""
     emissions: NonNegative = 0.0
     """t/MWh, on which it pays the case's `carbon_price`."""
     owner: Name | None = None
@@ -108,6 +109,10 @@ class GenCo(Frozen):
     """Its costs and limits of starting and stopping. Without one it is always on."""
     alias: Name | None = None
     """A second name, such as MATPOWER's `gen_name`, that tables and treatments may use."""
+    actual_available: NonNegativeHourly | None = None
+    """MW that turn out to be available, shaped like `available`, for the real-time market."""
+    outage_rate: Share = 0.0
+    """The chance that it fails for a whole day, after the day-ahead market has closed."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -172,6 +177,8 @@ class LSE(Frozen):
     """How it chooses its bids, where the case has `lse_learning`."""
     alias: Name | None = None
     """A second name, such as MATPOWER's `bus_name`, that tables and treatments may use."""
+    actual_demand: Hourly | None = None
+    """MW of fixed demand as it turns out, for the real-time market."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from ameskit.case.data import TABLES, CaseData, Part
 from ameskit.case.frozen import Frozen
-from ameskit.case.learning import Learning
+from ameskit.case.learning import OFFER_SETTINGS, Learning
 from ameskit.case.linked_parts import Commitment
 from ameskit.case.names import Directory, Place
 from ameskit.errors import CaseError, suggest
@@ -25,10 +25,16 @@ SETTINGS = (
     "outages",
     "learning",
     "lse_learning",
+    "storage_learning",
     "offers",
     "commitment",
     "commitment_gap",
     "reserve",
+    "reserve_value",
+    "look_ahead",
+    "contingencies",
+    "emergency_rating",
+    "forecast_error",
     "pricing",
     "zones",
     "transfer_share",
@@ -51,7 +57,7 @@ TREATMENTS: dict[str, str | None] = (
 _BY_NAME = {
     "branch_limits": (("limit",), ("branches",)),
     "owners": (("owner",), ("gencos", "storage")),
-} | {name: (("learning", name), ("gencos", "lses")) for name in Learning.model_fields}
+} | {name: (("learning", name), ("gencos", "lses", "storage")) for name in Learning.model_fields}
 _GROUPS: dict[str, type[Frozen]] = {"learning": Learning, "commitment": Commitment}
 # A case's own q₀ and T would hide a change to the ratios that define them.
 _OVERRIDDEN = {"alpha": ("initial_propensity", "cooling"), "beta": ("cooling",)}
@@ -118,7 +124,12 @@ def _without(case: CaseData, removed: Any) -> dict[str, Any]:
     names = Directory(case)
     places = {_place_of(names, each) for each in _listed(removed)}
     gone = {names.part(place).name for place in places}
-    return {"outages": tuple(name for name in case.outages if name not in gone)} | {
+    settings: dict[str, Any] = {"outages": tuple(each for each in case.outages if each not in gone)}
+    if isinstance(case.contingencies, tuple):
+        settings["contingencies"] = tuple(each for each in case.contingencies if each not in gone)
+    if isinstance(errors := case.forecast_error, Mapping):
+        settings["forecast_error"] = {name: errors[name] for name in errors if name not in gone}
+    return settings | {
         table: tuple(p for k, p in enumerate(getattr(case, table)) if (table, k) not in places)
         for table, _ in places
     }
@@ -163,6 +174,7 @@ def _table_of(part: Any) -> str:
 
 def _edits(names: Directory, changes: Mapping[str, Any]) -> Iterator[Edit]:
     """The changes to parts. Those for one part come last, so that they win."""
+    stores_bid = changes.get("storage_learning", names.case.storage_learning)
     for treatment, (path, tables) in _BY_NAME.items():
         value = changes.get(treatment, {})
         if isinstance(value, Mapping):
@@ -171,6 +183,8 @@ def _edits(names: Directory, changes: Mapping[str, Any]) -> Iterator[Edit]:
         else:
             value = list(value) if isinstance(value, Iterator) else value  # Each part reads it.
             every = tables if treatment == "owners" else tables[:1]
+            if stores_bid and path[0] == "learning" and treatment not in OFFER_SETTINGS:
+                every += ("storage",)
             values = {(t, k): value for t in every for k in range(len(getattr(names.case, t)))}
         title = "learning" if path[0] == "learning" else treatment
         for place, level in values.items():

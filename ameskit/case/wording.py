@@ -18,7 +18,7 @@ _WORDS = {
 }
 _FIELDS = {"upper": "capacity", "lower": "least output", "a": "cost ordinate", "b": "cost slope"}
 _UNITS = {
-    "$/MWh": "price_cap retail_price value_of_lost_load a c cost price extra_cost",
+    "$/MWh": "price_cap retail_price value_of_lost_load a c cost price extra_cost reserve_value",
     "MW": "branch_limits reserve limit upper lower power charge_power fixed_demand available",
     "MWh": "energy initial final",
     "MW/h": "ramp_up ramp_down",
@@ -27,7 +27,7 @@ _UNITS = {
     "$/t": "carbon_price",
     "t/MWh": "emissions",
     "$/MW²h": "b d",
-    "h": "min_up min_down",
+    "h": "min_up min_down look_ahead",
 }
 _UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names.split()}
 

@@ -19,11 +19,19 @@ SOLVED, INFEASIBLE, SUSPECT, OPEN = range(4)
 
 
 class Load(NamedTuple):
-    """Fixed demand, and what it would do if the reference buses served it all. By [hour, ·]."""
+    """Fixed demand, and what it would do if the reference buses served it all.
+
+    Each array is by [hour, ·]. Where the runs differ, it has the hours of one run after another.
+    """
 
     at_bus: Floats
     flow: Floats
     penalty_gradient: Floats
+
+    def of_run(self, run: int, hours: int) -> "Load":
+        """One run's hours."""
+        first = run * hours % len(self.at_bus)
+        return Load._make(values[first : first + hours] for values in self)
 
 
 class Outcome(NamedTuple):

@@ -1,5 +1,7 @@
 """The ISO: clears hours by pivoting, and gives Clarabel whatever that leaves open."""
 
+from copy import copy
+
 import numpy as np
 
 from ameskit.case import Floats, Ints
@@ -37,6 +39,17 @@ class ISO:
                 self.pivoting.start_from(solve_opf(network, self.block_bus, *typical), typical[0])
         self.fast = fast
 
+    def monitoring(self, network: Network) -> "ISO":
+        """The same ISO, on a network with more rows."""
+        grown = copy(self)
+        grown.network = network
+        grown.proofs = Proofs(network, self.block_bus)
+        if isinstance(self.pivoting, LargeDays):
+            grown.pivoting = LargeDays(network, self.block_bus, grown.proofs)
+        elif self.pivoting is not None:
+            grown.pivoting = self.pivoting.monitoring(network)
+        return grown
+
     def clear(self, blocks: Floats, load: Load, outcome: Outcome) -> None:
         """Fill `outcome`. Every hour ends SOLVED or INFEASIBLE, or `SolverError` is raised.
 
@@ -46,12 +59,15 @@ class ISO:
             outcome.status[:] = OPEN
         elif not self.pivoting.clear(blocks, load, outcome):
             return
-        while self.proofs.apply(blocks, load.at_bus, outcome.status):
+        hours = blocks.shape[1]
+        at_bus = load.at_bus.reshape(-1, hours, load.at_bus.shape[1])
+        while self.proofs.apply(blocks, at_bus, outcome.status):
             for run, hour in np.argwhere(outcome.status >= SUSPECT):
                 if outcome.status[run, hour] < SUSPECT:
                     continue
                 window = np.s_[run : run + 1, hour : hour + 1]
-                one_load = Load._make(values[hour : hour + 1] for values in load)
+                own_load = load.of_run(run, hours)
+                one_load = own_load.of_run(hour, 1)
                 one_outcome = Outcome._make(values[window] for values in outcome)
                 if not self._decide(blocks[window], one_load, one_outcome):
                     raise SolverError(
@@ -61,7 +77,7 @@ class ISO:
                 if outcome.status[run, hour] == INFEASIBLE:
                     break  # The new proof may settle other hours.
                 alike = (blocks[run] == blocks[run, hour]).all(axis=(1, 2))
-                alike &= (load.at_bus == load.at_bus[hour]).all(axis=1)
+                alike &= (own_load.at_bus == one_load.at_bus).all(axis=1)
                 for values in outcome:
                     values[run, alike] = values[run, hour]
 

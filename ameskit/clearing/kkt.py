@@ -37,6 +37,7 @@ class Point(NamedTuple):
     offsets: Floats  # each LMP less its island's price, then the couplers' multipliers
     imbalance: Floats
     work: Floats
+    flow_price: Floats  # by branch: the multipliers of all the rows, as they bear on its flow
 
 
 def new_point(network: Network, blocks: int) -> Point:
@@ -52,6 +53,7 @@ def new_point(network: Network, blocks: int) -> Point:
         unknowns[1],
         unknowns[2],
         unknowns[3],
+        np.zeros(len(network.ends)),
     )
 
 
@@ -65,9 +67,13 @@ def find_flows(network: Network, block_bus: Indexes, load: Floats, point: Point)
     for k in range(len(point.work)):
         point.work[k] = point.imbalance[k] + network.shift_injection[k]
     solve(network, point.work, point.angles)
-    for branch in range(len(point.flow)):
+    branches = len(network.ends)
+    for branch in range(branches):
         point.flow[branch] = flow_on(network, point.angles, branch)
         add_across(network, point.imbalance, branch, -point.flow[branch])
+    for later in range(len(network.shares)):
+        moved = network.shares[later] * point.flow[network.pairs[later, 1]]
+        point.flow[branches + later] = point.flow[network.pairs[later, 0]] + moved
 
 
 @inner
@@ -75,13 +81,21 @@ def find_prices(network: Network, point: Point) -> float:
     """The LMPs of the point's multipliers. Returns the sum of squared angle differences."""
     for k in range(len(point.work)):
         point.work[k] = 0.0
+    branches = len(network.ends)
+    for branch in range(branches):
+        point.flow_price[branch] = point.branch_price[branch]
+    for later in range(len(network.shares)):
+        price = point.branch_price[branches + later]
+        if price != 0:
+            point.flow_price[network.pairs[later, 0]] += price
+            point.flow_price[network.pairs[later, 1]] += network.shares[later] * price
     spread = 0.0
-    for branch in range(len(point.flow)):
+    for branch in range(branches):
         opening = network.in_service[branch] * difference(network, point.angles, branch)
         spread += opening * opening
         add_across(network, point.work, branch, -2 * network.penalty_weight * opening)
-        if point.branch_price[branch] != 0:
-            add_flow_gradient(network, point.work, branch, point.branch_price[branch])
+        if point.flow_price[branch] != 0:
+            add_flow_gradient(network, point.work, branch, point.flow_price[branch])
     solve(network, point.work, point.offsets)
     for k in range(len(point.lmp)):
         point.lmp[k] = point.island_price[network.island[k]] + point.offsets[k]
@@ -99,11 +113,12 @@ def residual(network: Network, block_bus: Indexes, blocks: Floats, point: Point)
         total += margin
     for k in range(len(point.lmp)):
         point.work[k] = 0.0
-    for branch in range(len(point.flow)):
-        flow, price, limit = point.flow[branch], point.branch_price[branch], network.limit[branch]
+    for row in range(len(point.flow)):
+        flow, price, limit = point.flow[row], point.branch_price[row], network.limit[row]
         worst = max(worst, abs(flow - min(max(flow - price, -limit), limit)))
+    for branch in range(len(network.ends)):
         opening = network.in_service[branch] * difference(network, point.angles, branch)
-        excess = difference(network, point.lmp, branch) - price
+        excess = difference(network, point.lmp, branch) - point.flow_price[branch]
         force = network.susceptance[branch] * excess + 2 * network.penalty_weight * opening
         if network.coupler[branch] >= 0:
             force += point.offsets[network.coupler[branch]]

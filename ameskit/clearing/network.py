@@ -20,12 +20,16 @@ Indexes = NDArray[np.uint32]
 
 
 class Network(NamedTuple):
-    """A case's grid as arrays. A branch that is out has no susceptance and no limit."""
+    """A case's grid as arrays. A branch that is out has no susceptance and no limit.
+
+    It monitors *rows*: the flow on each branch, and then any flows after an outage. Whatever is by
+    branch in an engine is by row.
+    """
 
     ends: Indexes  # [branch, 2]
     susceptance: Floats  # MW per radian; 0 for a coupler
     shift: Floats
-    limit: Floats  # inf where there is none
+    limit: Floats  # of each row; inf where there is none
     in_service: Floats  # 1 or 0
     coupler: Ints  # a coupler's place among the unknowns, else -1
     island: Indexes  # of each bus
@@ -37,6 +41,8 @@ class Network(NamedTuple):
     scale: Floats
     stiffness: Floats  # of each bus: 1 over the susceptance that meets there
     penalty_weight: float
+    pairs: Indexes  # [later row, 2]: a branch, and the one that is lost
+    shares: Floats  # of the lost flow, which that branch takes on
 
 
 def network_of(case: Case) -> Network:
@@ -77,6 +83,8 @@ def network_of(case: Case) -> Network:
         *_factorise(matrix, reference, np.abs(susceptance), case),
         1 / np.maximum(meeting, 1),
         case.penalty_weight,
+        np.zeros((0, 2), np.uint32),
+        np.zeros(0),
     )
 
 
@@ -153,20 +161,41 @@ def add_across(network: Network, right: Floats, branch: int, amount: float) -> N
 
 
 @inner
-def add_flow_gradient(network: Network, right: Floats, branch: int, weight: float) -> None:
-    """After `solve`, this adds `weight` × the branch's shift factor at each bus."""
+def add_flow_gradient(network: Network, right: Floats, row: int, weight: float) -> None:
+    """After `solve`, this adds `weight` × the row's shift factor at each bus."""
+    later = row - len(network.ends)
+    if later < 0:
+        _add_branch_gradient(network, right, row, weight)
+    else:
+        _add_branch_gradient(network, right, network.pairs[later, 0], weight)
+        _add_branch_gradient(
+            network, right, network.pairs[later, 1], weight * network.shares[later]
+        )
+
+
+@inner
+def _add_branch_gradient(network: Network, right: Floats, branch: int, weight: float) -> None:
     if network.coupler[branch] >= 0:
         right[network.coupler[branch]] += weight
     else:
         add_across(network, right, branch, weight * network.susceptance[branch])
 
 
+def branch_of_rows(network: Network) -> Ints:
+    """The branch whose limit each row is."""
+    return np.concatenate([np.arange(len(network.ends)), network.pairs[:, 0]])
+
+
 def shift_factors(network: Network, weights: Floats) -> Floats:
-    """Per bus, the change in Σ weight × flow for 1 MW sent from there to the reference."""
-    right = _spread(network, weights * network.susceptance)
+    """Per bus, the change in Σ weight × row for 1 MW sent from there to the reference."""
+    weights, later = np.split(weights, [len(network.ends)])
+    if len(later):
+        on_pairs = np.column_stack([later, later * network.shares])
+        weights = weights + np.bincount(network.pairs.ravel(), on_pairs.ravel(), len(weights))
+    right = _spread(network, (weights * network.susceptance)[None])
     couplers = np.flatnonzero(network.coupler >= 0)
-    right[network.coupler[couplers]] = weights[couplers]
-    return _solved(network, right[None])[0, : len(network.island)]
+    right[0, network.coupler[couplers]] = weights[couplers]
+    return _solved(network, right)[0, : len(network.island)]
 
 
 def angles(network: Network, injections: Floats) -> Floats:
@@ -177,15 +206,20 @@ def angles(network: Network, injections: Floats) -> Floats:
 
 
 def respond(network: Network, injections: Floats) -> tuple[Floats, Floats]:
-    """For each row of injections: the flows, and the angle penalty's gradient at each bus."""
+    """For each set of injections: each row's flow, and the angle penalty's gradient by bus."""
     unknown, couplers = angles(network, injections), np.flatnonzero(network.coupler >= 0)
     opening = unknown.take(network.ends[:, 0], axis=1) - unknown.take(network.ends[:, 1], axis=1)
     flows = network.susceptance * (opening - network.shift)
     flows[:, couplers] = unknown[:, network.coupler[couplers]]
+    if len(network.shares):
+        branch, lost = network.pairs.T
+        flows = np.ascontiguousarray(
+            np.hstack([flows, flows[:, branch] + network.shares * flows[:, lost]])
+        )
     if not network.penalty_weight:
         return flows, np.zeros(injections.shape)
     forces = 2 * network.penalty_weight * network.in_service * opening
-    right = np.array([_spread(network, force) for force in forces])
+    right = _spread(network, forces)
     return flows, np.ascontiguousarray(_solved(network, right)[:, : injections.shape[1]])
 
 
@@ -202,9 +236,18 @@ def penalty_coupling(network: Network, bus: Indexes | Ints) -> Floats:
 
 
 def _spread(network: Network, amounts: Floats) -> Floats:
-    """`add_across`, for every branch."""
-    signed = np.column_stack([amounts, -amounts]).ravel()
-    return np.bincount(network.ends.ravel(), signed, len(network.order)).astype(float)
+    """`add_across`, for every branch of each set of amounts."""
+    rights = np.zeros((len(amounts), len(network.order)))
+    _spread_each(network.ends, np.ascontiguousarray(amounts), rights)
+    return rights
+
+
+@in_place
+def _spread_each(ends: Indexes, amounts: Floats, rights: Floats) -> None:
+    for k in range(len(amounts)):
+        for branch in range(len(ends)):
+            rights[k, ends[branch, 0]] += amounts[k, branch]
+            rights[k, ends[branch, 1]] -= amounts[k, branch]
 
 
 def _solved(network: Network, rights: Floats) -> Floats:

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ameskit.case import Floats
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
-from ameskit.clearing.network import Indexes, Network
+from ameskit.clearing.network import Indexes, Network, branch_of_rows
 
 BASE = 100.0
 ATTEMPTS: tuple[dict[str, Any], ...] = (
@@ -47,7 +47,7 @@ def formulate(network: Network, block_bus: Indexes, blocks: Floats, load: Floats
     """Rows: bus balances, flow equations, reference angles, then upper and lower bounds."""
     ranged = blocks[LOWER] < blocks[UPPER]
     a, b, lower, upper = blocks[:, ranged]
-    n, buses, branches = len(a), len(load), len(network.limit)
+    n, buses, branches = len(a), len(load), len(network.ends)
     demand = load - np.bincount(block_bus, ~ranged * blocks[LOWER], buses)
     start, end = network.ends.T.astype(int)
     live, susceptance = network.in_service, network.susceptance
@@ -56,8 +56,11 @@ def formulate(network: Network, block_bus: Indexes, blocks: Floats, load: Floats
     flows = n + buses + np.arange(branches)
     equations = buses + np.arange(branches)
     equalities = buses + branches + len(network.reference)
-    bounded = np.concatenate([np.arange(n), flows[limited]])
+    bounded = np.concatenate([np.arange(n), flows[branch_of_rows(network)[limited]]])
     bounds = equalities + np.arange(len(bounded))
+    # The rows after an outage come last, and each has a limit.
+    after_outage = bounds[len(bounds) - len(network.shares) :]
+    lost = flows[network.pairs[:, 1]]
     limits = network.limit[limited]
     matrix = _assemble(
         (equalities + 2 * len(bounded), n + buses + branches),
@@ -70,6 +73,8 @@ def formulate(network: Network, block_bus: Indexes, blocks: Floats, load: Floats
         (np.arange(buses + branches, equalities), n + network.reference.astype(int), 1),
         (bounds, bounded, 1),
         (bounds + len(bounded), bounded, -1),
+        (after_outage, lost, network.shares),
+        (after_outage + len(bounded), lost, -network.shares),
     )
     right = np.concatenate(
         [
@@ -114,12 +119,14 @@ def solve_opf(
     solution = clarabel.DefaultSolver(*problem, settings(**changes)).solve()
     x, z = np.array(solution.x), np.array(solution.z)
     ranged, limited = blocks[LOWER] < blocks[UPPER], np.isfinite(network.limit)
-    n, branches = ranged.sum(), len(limited)
-    dispatch, branch_price = blocks[LOWER].copy(), np.zeros(branches)
+    n, branches = ranged.sum(), len(network.ends)
+    dispatch, branch_price = blocks[LOWER].copy(), np.zeros(len(limited))
     dispatch[ranged] = BASE * x[:n]
     at_upper, at_lower = z[len(load) + branches + len(network.reference) :].reshape(2, -1)
     branch_price[limited] = (at_lower - at_upper)[n:]
     flow = BASE * x[len(x) - branches :]
+    branch, lost = network.pairs.T
+    flow = np.append(flow, flow[branch] + network.shares * flow[lost])
     return Answer(str(solution.status), dispatch, -z[: len(load)], flow, branch_price)
 
 

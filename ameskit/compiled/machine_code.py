@@ -127,4 +127,4 @@ class _Refusal(event.Listener):
 @cache  # Once is enough.
 def _tell_of_wait() -> None:
     if "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty()):
-        print("ameskit: compiling the market. Only the first use waits.", file=sys.stderr)
+        print("ameskit: compiling a part of the market, which is done only once.", file=sys.stderr)

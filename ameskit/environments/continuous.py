@@ -27,7 +27,14 @@ class FreeActions:
         grids = [market.choosers[k].learning for k in columns]
         self.least = np.array([(0, 0, grid.min_capacity_share) for grid in grids], float)
         self.most = np.array([(grid.max_lower_range, grid.max_upper_range, 1) for grid in grids])
-        self.buyers = [(row, k) for row, k in enumerate(columns) if k >= market.gencos]
+        first_store = market.gencos + len(market.case.lses)
+        self.buyers = [
+            (row, k) for row, k in enumerate(columns) if market.gencos <= k < first_store
+        ]
+        self.stores = [(row, k) for row, k in enumerate(columns) if k >= first_store]
+        for row, _ in self.stores:  # A store has no markup, and may offer nothing.
+            self.least[row] = 0, 0, 0
+            self.most[row] = 0, 0, 1
         ranged = [
             k < market.gencos and self.gencos[k].lower < self.gencos[k].upper for k in columns
         ]
@@ -69,6 +76,8 @@ class FreeActions:
         for row, k in self.buyers:
             grid, places = market.shading
             grid[places[places[:, 1] == k, 2]] = triples[row]
+        for row, k in self.stores:
+            market.choosers[k].triples[0] = triples[row]
         self.offers[index:] = [offers]
         return [0] * len(self.columns)
 

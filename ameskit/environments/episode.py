@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ameskit.case import HOURS, LSE, Case, Floats
+from ameskit.case import HOURS, LSE, Case, Floats, Storage
 from ameskit.case.demand import bids_a_price
 from ameskit.case.names import Directory
 from ameskit.environments.continuous import FreeActions
@@ -16,6 +16,7 @@ from ameskit.formats.load import CaseLike, as_case
 from ameskit.learning.choosers import offers_by_hour
 from ameskit.learning.view import seen_dispatch, seen_lmp
 from ameskit.simulation.batch import Batch
+from ameskit.simulation.idle import warn_of_skipped_outages
 from ameskit.simulation.keep import Keep, parse_keep, refuse_if_too_large
 from ameskit.simulation.market import Market
 from ameskit.simulation.own_rules.rulebook import MarketRules, checked_rules
@@ -36,6 +37,7 @@ class Episodes:
         market_rules: MarketRules,
     ) -> None:
         case, self.names = _with_agents(as_case(source), agents)
+        warn_of_skipped_outages([case])
         self.days = Length(days=case.days if days is None else days, seed=0).days
         self.kept = parse_keep(keep, self.days)
         refuse_if_too_large(case, self.days, self.kept)
@@ -136,7 +138,7 @@ class Episodes:
         lmp = seen_lmp(yesterday, 0, len(self.market.case.buses), unknown=0.0)
         observations = {}
         for name, k, reward in zip(self.names, self.columns, rewards, strict=True):
-            dispatch = seen_dispatch(yesterday, 0, k, self.market.choosers[k])
+            dispatch = seen_dispatch(yesterday, 0, k, self.market.case)
             fields = [index + 1], demand, lmp.ravel(), dispatch, [reward]
             observations[name] = np.concatenate(fields, dtype=np.float32)
         return observations
@@ -147,7 +149,9 @@ def _with_agents(case: Case, agents: Iterable[str] | None) -> tuple[Case, list[s
     if agents is None:
         agents = [genco.name for genco in case.gencos if genco.name not in case.outages]
     directory, wanted = Directory(case), [agents] if isinstance(agents, str) else list(agents)
-    traders = [directory.part(directory.find(name, ("gencos", "lses"))) for name in wanted]
+    traders = [
+        directory.part(directory.find(name, ("gencos", "lses", "storage"))) for name in wanted
+    ]
     names = [trader.name for trader in traders]
     if not names or len(set(names)) < len(names):
         raise CaseError(f"agents: name at least one trader, and each once, not {wanted!r:.200}")
@@ -159,4 +163,7 @@ def _with_agents(case: Case, agents: Iterable[str] | None) -> tuple[Case, list[s
     if buyers and not case.lse_learning:
         others = {lse.name: "true_cost" for lse in case.lses if lse.name not in names}
         case = case.vary(lse_learning=True, rule=others)
+    if any(isinstance(trader, Storage) for trader in traders) and not case.storage_learning:
+        others = {store.name: "true_cost" for store in case.storage if store.name not in names}
+        case = case.vary(storage_learning=True, rule=others)
     return case, names

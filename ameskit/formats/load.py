@@ -58,20 +58,25 @@ def _read_matpower(path: Path, encoding: str | None) -> Case:
     return read_matpower(path, encoding)
 
 
-def _read_folder(source: PathLike, path: Path, encoding: str | None, dates: Dates) -> Case:
+def _read_folder(
+    source: PathLike, path: Path, encoding: str | None, dates: Dates, real_time: bool
+) -> Case:
     from ameskit.formats.networks.pypsa_file import read_pypsa
-    from ameskit.formats.rts import read_rts, source_folder
+    from ameskit.formats.rts.reader import read_rts, source_folder
 
     if source_folder(path):
-        return read_rts(path, encoding, dates)
-    _refuse_dates(source, dates)
+        return read_rts(path, encoding, dates, real_time)
+    _refuse_options_of_rts(source, dates, real_time)
     if not (path / "buses.csv").is_file():
         cause = "this folder has neither PyPSA's buses.csv nor RTS-GMLC's gen.csv"
         raise CaseError(f"{source}: {cause}")
     return read_pypsa(path)
 
 
-def _refuse_dates(source: PathLike, dates: Dates) -> None:
+def _refuse_options_of_rts(source: PathLike, dates: Dates, real_time: bool) -> None:
+    if real_time:
+        cause = "real_time= reads the series of an RTS-GMLC folder; for a table, see with_demand"
+        raise CaseError(f"{source}: {cause}")
     if any(date is not None for date in dates):
         cause = "start= and end= choose days of an RTS-GMLC folder; for a table, see with_demand"
         raise CaseError(f"{source}: {cause}")
@@ -93,6 +98,7 @@ def load_case(
     encoding: str | None = None,
     start: Date = None,
     end: Date = None,
+    real_time: bool = False,
 ) -> Case:
     """Load a bundled case, a file or a PYPOWER dict.
 
@@ -105,11 +111,13 @@ def load_case(
         encoding: The code page of a file that is not Unicode.
         start: For RTS-GMLC, the first date to read, such as "2020-07-01".
         end: For RTS-GMLC, the last date to read.
+        real_time: For RTS-GMLC, whether to read its real-time series too, and open that market.
 
     Returns:
         A `Case`.
 
-    >>> load_case("two_bus")
+    >>> import ameskit as ak
+    >>> ak.load_case("two_bus")
     Case two_bus: 2 buses, 1 branch, 2 GenCos, 1 LSE
       capacity 1,200 MW, demand 450 to 450 MW over 1 day
       price_cap=1000.0, retail_price=60.0
@@ -125,8 +133,8 @@ def load_case(
         )
     path = BUNDLED.get(str(source), Path(source).expanduser())
     if path.is_dir():
-        return _read_folder(source, path, encoding, (start, end))
-    _refuse_dates(source, (start, end))
+        return _read_folder(source, path, encoding, (start, end), real_time)
+    _refuse_options_of_rts(source, (start, end), real_time)
     if advice := _ADVICE.get(path.suffix.lower()):
         raise CaseError(f"{source}: {advice}")
     if reader := _READERS.get(path.suffix.lower()):

@@ -27,19 +27,12 @@ import numpy as np
 
 from ameskit.case import Case, Floats, GenCo, Learning
 from ameskit.case.costs import block_costs, costed_gencos, marginal_cost, step_edges, top_cost
-from ameskit.case.learning import PRICES_TO_CAP
+from ameskit.case.learning import GRID, PRICES_TO_CAP
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 
 TRUTH = np.array([[0.0, 0.0, 1.0]])
 """The triple of a true offer or bid."""
-_GRID = (
-    "max_lower_range",
-    "lower_steps",
-    "max_upper_range",
-    "upper_steps",
-    "min_capacity_share",
-    "capacity_steps",
-)
+CAPACITY_SHARE = 2  # The place of κ in a triple.
 AHEAD_OF_SHEDDING = 1 - 1e-7
 """An offer at the value of lost load clears at this share of it, so no load is shed in a tie."""
 
@@ -171,7 +164,7 @@ def alike(gencos: Sequence[GenCo]) -> Iterator[tuple[list[int], Costs]]:
     """Groups of GenCos that can be worked on at once: their places, and their costs."""
     groups = defaultdict(list)
     for k, genco in enumerate(gencos):
-        groups[len(genco.steps), *(getattr(genco.learning, name) for name in _GRID)].append(k)
+        groups[len(genco.steps), *(getattr(genco.learning, name) for name in GRID)].append(k)
     return ((places, Costs([gencos[k] for k in places])) for places in groups.values())
 
 

@@ -1,12 +1,13 @@
 """The initial propensity and the cooling parameter, scaled to what a trader could earn."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 
-from ameskit.case import HOURS, LSE, Case, GenCo, Learning
+from ameskit.case import HOURS, LSE, Case, GenCo, Learning, Storage
 from ameskit.case.costs import avoidable_cost, costed_gencos
 from ameskit.case.data import remembered
 from ameskit.case.demand import bids_a_price
 from ameskit.case.learning import most_actions
+from ameskit.case.linked_parts import STORE_SHARES
 from ameskit.learning.domain import Offers, action_domains
 from ameskit.learning.learners import VariantRothErev
 
@@ -45,9 +46,9 @@ def taking_turns(case: Case, own: Collection[str]) -> list[str]:
     Among those, `VariantRothErev` itself counts, where `own` maps the names to their classes.
     An action that such a learner does not choose grows in propensity, whatever it would earn.
     """
-    traders: Sequence[GenCo | LSE] = (
-        (*case.gencos, *case.lses) if case.lse_learning else case.gencos
-    )
+    traders: list[GenCo | LSE | Storage] = [*case.gencos]
+    traders += case.lses if case.lse_learning else ()
+    traders += case.storage if case.storage_learning else ()
     names = []
     for k, trader in enumerate(traders):
         learning = trader.learning
@@ -59,6 +60,8 @@ def taking_turns(case: Case, own: Collection[str]) -> list[str]:
             if not case.learning or trader.name in case.outages:
                 continue
             others = remembered(case, "actions", lambda: _domain_sizes(case))[k] - 1
+        elif isinstance(trader, Storage):
+            others = STORE_SHARES - 1
         else:
             others = most_actions(learning) - 1 if bids_a_price(case, trader) else 0
         if others and learning.experimentation / others > learning.recency + ROUNDING:

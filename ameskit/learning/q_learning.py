@@ -40,7 +40,7 @@ class Tables(NamedTuple):
 def new_tables(learners: Iterable[tuple[int, int, tuple[float, float], Learning]]) -> Tables:
     """Each learner is its number of actions, its bus, the prices that it may name, and its rates.
 
-    The bins of a state rise in equal ratios over those prices.
+    The bins of a state rise in equal ratios over those prices, or over the top `WIDEST_SPAN`.
     """
     sizes = []
     rates = []
@@ -60,7 +60,7 @@ def new_tables(learners: Iterable[tuple[int, int, tuple[float, float], Learning]
 def choose(
     sizes: Ints, rates: Floats, values: Floats, uniforms: Floats, places: Ints, actions: Ints
 ) -> None:
-    """Learner k puts its action at ``places[k]``."""
+    """Learner k puts its action at ``places[k]``, in actions by [run, period, chooser], flat."""
     for k in range(len(places)):
         count = sizes[k, ACTIONS]
         row = _row(sizes, k, sizes[k, STATE])
@@ -89,7 +89,7 @@ def learn(
     for k in range(len(places)):
         count = sizes[k, ACTIONS]
         place = places[k]
-        run = place * len(lmp) // len(actions)
+        run = place * len(lmp) // len(actions)  # Each run has equally many places.
         next_state = _state_after(sizes, rates, k, lmp, status, run)
         row = _row(sizes, k, sizes[k, STATE])
         next_row = _row(sizes, k, next_state)
@@ -147,7 +147,10 @@ def _best(values: Floats, row: int, count: int) -> int:
 
 
 def policy(tables: Tables) -> Floats:
-    """The probability of each action in each state, of one learner after another."""
+    """The probability of each action in each state, of one learner after another.
+
+    It serves a stopping rule, so a state that was never met counts as settled on action 0.
+    """
     rows = []
     for sizes, rates in zip(tables.sizes, tables.rates, strict=True):
         count = sizes[ACTIONS]

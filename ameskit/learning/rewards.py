@@ -23,7 +23,7 @@ class Rewards:
         fixed = by_firm[self.firm[: len(traders)]]
         seeks_profit = [trader.learning.reward == "profit" for trader in traders]
         self.sunk = (HOURS // periods) * np.where(seeks_profit, fixed, 0.0)
-        self._alone = not case.lse_learning and "firms" not in features(case)
+        self._alone = len(traders) == self.gencos and "firms" not in features(case)
         retails = np.isin(self.firm[self.gencos :][: len(case.lses)], self.firm[: len(traders)])
         self.retail_price = retail_price() if retails.any() else 0.0
         self._sums = np.zeros(len(self.firm))
@@ -34,6 +34,7 @@ class Rewards:
         if self._alone:
             return earnings[..., : self.gencos]
         totals = np.empty((*earnings.shape[:2], len(self.sunk)))
+        fixed_demand = fixed_demand if day.real is None else day.real.fixed_demand
         retail = fixed_demand, day.outcome.status, self.retail_price, self.gencos
         _sum_by_firm(earnings, *retail, self.firm, self._sums, totals)
         return totals
@@ -62,7 +63,8 @@ def _sum_by_firm(
                 sums[firm[k]] += earnings[run, period, k]
             for hour in range(HOURS):
                 if status[run, hour] == SOLVED and (periods == 1 or hour == period):
+                    slot = (run * HOURS + hour) % len(fixed_demand)
                     for k in range(fixed_demand.shape[1]):
-                        sums[firm[gencos + k]] += retail_price * fixed_demand[hour, k]
+                        sums[firm[gencos + k]] += retail_price * fixed_demand[slot, k]
             for k in range(totals.shape[2]):
                 totals[run, period, k] = sums[firm[k]]

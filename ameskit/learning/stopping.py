@@ -32,7 +32,8 @@ class Stop(Frozen):
     Returns:
         A frozen rule, for the `stop` of `simulate` or `sweep`.
 
-    >>> Stop(rule="stable_earnings", days=10).threshold
+    >>> import ameskit as ak
+    >>> ak.Stop(rule="stable_earnings", days=10).threshold
     10.0
     """
 

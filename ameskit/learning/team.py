@@ -34,6 +34,8 @@ def learners_by_name(cases: Collection[Case], learners: Learners) -> dict[str, M
         if name not in names:
             if any(name == lse.name for case in cases for lse in case.lses):
                 raise CaseError(f"learners: {name} is an LSE, so it needs lse_learning=True")
+            if any(name == store.name for case in cases for store in case.storage):
+                raise CaseError(f"learners: {name} is a store, so it needs storage_learning=True")
             raise CaseError(f"learners: no GenCo is named {name!r}; {suggest(name, sorted(names))}")
         if not callable(make):
             raise CaseError(
@@ -74,6 +76,7 @@ class Team:
         own = (
             dict(learners) if isinstance(learners, Mapping) else learners_by_name([case], learners)
         )
+        self.case = case
         self.choosers, self.buses = choosers, len(case.buses)
         self.periods = HOURS if offers_by_hour(case) else 1
         self.shape = (len(seeds), self.periods, len(choosers))
@@ -128,7 +131,7 @@ class Team:
                 demand=demand,
                 bus=chooser.bus,
                 lmp=prices[run],
-                dispatch=read_only(seen_dispatch(yesterday, run, k, chooser)),
+                dispatch=read_only(seen_dispatch(yesterday, run, k, self.case)),
                 reward=float(self.rewards[run, period, k]),
             )
             learner.observe(view)

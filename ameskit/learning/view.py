@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ameskit.case import HOURS, Floats
+from ameskit.case import HOURS, Case, Floats
 from ameskit.clearing.arrays import SOLVED
-from ameskit.learning.choosers import Chooser
 from ameskit.settlement.terms import Day
 
 
@@ -82,10 +81,12 @@ def seen_lmp(yesterday: Day | None, run: int, buses: int, unknown: float = np.na
     return np.where(outcome.status[run, :, None] == SOLVED, outcome.lmp[run], unknown)
 
 
-def seen_dispatch(yesterday: Day | None, run: int, agent: int, chooser: Chooser) -> Floats:
+def seen_dispatch(yesterday: Day | None, run: int, agent: int, case: Case) -> Floats:
     """A view's `dispatch`."""
     if yesterday is None:
         return np.zeros(HOURS)
+    store = agent - len(case.gencos) - len(case.lses)
+    if store >= 0:
+        return yesterday.schedule.storage_power[run, :, store]
     sold = yesterday.accounts.power[run, :, agent]
-    is_buyer = chooser.offers is None
-    return 0.0 - sold if is_buyer else sold
+    return sold if agent < len(case.gencos) else 0.0 - sold

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ameskit.analysis.measures import average_lmp
+from ameskit.analysis.replay import seed_of
 from ameskit.case import HOURS
 from ameskit.errors import CaseError
 from ameskit.plots import chart_elements as elements
@@ -46,7 +47,9 @@ def daily_prices(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     run = Selection(result)
     if "lse" not in run.labels("role"):
         raise CaseError("the average LMP is weighted by demand, and this result has no LSE")
-    days, fair = np.array(run.labels("day")), run.facts.fair(run.labels("day"))
+    days = np.array(run.labels("day"))
+    first_run = run.result.isel(seed=0) if "seed" in run.result.dims else run.result
+    fair = run.facts.fair(days, seed_of(run.case, first_run))
     true = average_lmp(fair.sel(agent=run.labels("agent"))).values[None]
     average, spell = by_seed(average_lmp(run.result), "day"), _spell(run)
     with panel(ax) as ax:

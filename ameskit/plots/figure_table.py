@@ -44,7 +44,7 @@ def figure_data(fig: Figure) -> pd.DataFrame:
 
     >>> import ameskit as ak
     >>> ax = ak.plots.prices(ak.clear(ak.load_case("two_bus")))
-    >>> figure_data(ax.figure).groupby("series").y.mean().round(2).to_dict()
+    >>> ak.plots.figure_data(ax.figure).groupby("series").y.mean().round(2).to_dict()
     {'Bus 1': 18.0, 'Bus 2': 42.5}
     """
     tables = []

@@ -54,7 +54,7 @@ def grid(
     today.require_whole("bus", "branch")
     hour, case, index = today.hour(hour), today.case, today.facts.buses
     slot, lmp = today.labels("hour").index(hour), elements.mean(today["lmp"][:, 0])
-    flow, price = elements.mean(today["flow"][:, 0, slot]), today["congestion_price"][:, 0, slot]
+    flow, price = elements.mean(today["flow"][:, 0, slot]), today.binding_price()[:, 0, slot]
     congested = elements.mean(np.where(np.isnan(price), np.nan, price > 1e-6)) >= 0.5
     points, to_scale = bus_positions(case)
     with panel(ax, figsize=(7, 4.4) if len(index) <= 40 else (7, 6)) as ax:

@@ -16,6 +16,7 @@ from ameskit.plots.figure_table import shows
 from ameskit.plots.page import panel
 from ameskit.plots.selection import Selection, by_seed
 from ameskit.plots.style import ALERT, GREY, GRID_COLOURS, INK, PALE, Look, literal, look
+from ameskit.simulation.variables import FLOW_PRICES
 
 _NAMED_BUSES = 30
 
@@ -136,7 +137,9 @@ def lmp_parts(
     today = Selection(result).on_day(day)
     today.require_whole("branch", "bus")
     hour = today.hour(hour)
-    now = today.only("lmp", "flow", "congestion_price")
+    now = today.only(
+        "lmp", "flow", "congestion_price", *(n for n in FLOW_PRICES if n in today.result)
+    )
     now = now.sel(hour=[hour]) if "hour" in now.dims else now
     split = congestion.lmp_parts(now.compute())
 

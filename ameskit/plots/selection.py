@@ -12,6 +12,7 @@ from ameskit.analysis.runs import own_parts
 from ameskit.case import Case, Floats, GenCo
 from ameskit.case.costs import costed_gencos
 from ameskit.case.demand import demand_of
+from ameskit.case.features import features
 from ameskit.errors import CaseError, suggest
 from ameskit.learning.choosers import offers_by_hour
 from ameskit.plots.style import GRID_COLOURS, Look, look
@@ -48,11 +49,12 @@ class Facts:
         bids = demand_of(self.case, (day - 1) % self.case.data_days, 1)
         return bids.fixed[0].sum(axis=-1) + bids.price_sensitive_max[0].sum(axis=-1)
 
-    def fair(self, days: Any) -> xr.Dataset:
-        """These days of the market under true offers."""
+    def fair(self, days: Any, seed: int) -> xr.Dataset:
+        """These days of the market under true offers, in one seed's weather."""
         alike = true_day(self.case, np.asarray(days))
-        if self._fair is None or self._fair.sizes["day"] < alike.max():
-            self._fair = clear_quietly(self.case, days=int(alike.max()))
+        seed = seed if "chance" in features(self.case) else self.case.seed
+        if self._fair is None or self._fair.sizes["day"] < alike.max() or self._fair.seed != seed:
+            self._fair = clear_quietly(self.case, days=int(alike.max()), seed=seed)
         return self._fair.isel(day=alike - 1)
 
     def agent_look(self, name: str) -> Look:
@@ -95,6 +97,13 @@ class Selection:
 
     def __getitem__(self, name: str) -> Any:
         return by_seed(self._variable(name), "day", *DIMENSIONS[name])
+
+    def binding_price(self) -> Any:
+        """As ``self["congestion_price"]``, with the price of each limit after outages too."""
+        price = self["congestion_price"]
+        if "contingency_price" in self.result:
+            price = price + np.nan_to_num(self["contingency_price"])
+        return price
 
     def only(self, *names: str) -> xr.Dataset:
         """The result with just these variables, for a measure that needs no more."""

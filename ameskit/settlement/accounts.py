@@ -60,7 +60,10 @@ def settle_energy(
     lmp: Floats,
     accounts: Accounts,
 ) -> None:
-    """Start a day's accounts. `fixed_demand` is by [hour, LSE], and `bids` are the true ones."""
+    """Start a day's accounts. `bids` are the true ones.
+
+    `fixed_demand` is by [hour, LSE], with one run's hours after another's if they differ.
+    """
     bus, owner, a, b, edge, jump = traders
     totals, unsolved_hours, power, earnings = accounts
     gencos, offers = len(a), len(edge)
@@ -78,9 +81,10 @@ def settle_energy(
                 unsolved_hours[run] += 1
                 continue
             period = hour if earnings.shape[1] > 1 else 0
+            slot = (run * HOURS + hour) % len(fixed_demand)
             for k in range(fixed_demand.shape[1]):
-                power[run, hour, gencos + k] -= fixed_demand[hour, k]
-                totals[run, FIXED_ENERGY, gencos + k] += fixed_demand[hour, k]
+                power[run, hour, gencos + k] -= fixed_demand[slot, k]
+                totals[run, FIXED_ENERGY, gencos + k] += fixed_demand[slot, k]
             for i in range(len(owner)):
                 power[run, hour, owner[i]] += dispatch[run, hour, i]
             for i in range(0 if offers > gencos else offers, len(owner)):

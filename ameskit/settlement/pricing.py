@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ameskit.case import Case, Floats
+from ameskit.case.features import features
 from ameskit.clearing.arrays import SOLVED
 from ameskit.clearing.zonal import zone_of_buses
 from ameskit.settlement.accounts import Traders
@@ -27,6 +28,8 @@ def forms_of_payment(case: Case) -> dict[str, tuple[Form, Form, Form]] | None:
     That restates the terms below, for `simulation.traced`. It is None where some payoff that a
     trader seeks does not split by stage.
     """
+    if "real_time" in features(case):
+        return None  # A schedule is bought back at another stage's price.
     if case.pricing != ZONAL:
         offers = _AS_OFFERED if case.pricing == "pay_as_bid" else _AT_PRICE
         return {NODAL: (offers, _AT_PRICE, _AT_PRICE)}

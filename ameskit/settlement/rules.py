@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ameskit.case import Case, Floats, Ints
+from ameskit.case.features import features
 from ameskit.compiled import specialised
 from ameskit.settlement import contracts, costs, linked, pricing
 from ameskit.settlement.accounts import TOTALS, Traders, post, settle_energy
-from ameskit.settlement.terms import Day, Term
+from ameskit.settlement.real_time import REAL_TIME_TOTALS, post_differences, real_time_terms
+from ameskit.settlement.terms import Day, RealDay, Term
 
 RULES: tuple[Callable[[Case, Traders], list[Term]], ...] = (
     costs.lost_load,
@@ -32,9 +34,14 @@ class Settlement:
         self.traders = traders
         terms = [term for rule in RULES for term in rule(case, traders)]
         named = [name for term in terms for name in term.totals]
+        has_real_time = "real_time" in features(case)
+        named += REAL_TIME_TOTALS if has_real_time else ()
         self.totals = list(dict.fromkeys([*TOTALS, *named, *more_totals]))
         self._terms = [self._placed(term) for term in terms]
+        later = real_time_terms(case, traders) if has_real_time else []
+        self._real_time_terms = [self._placed(term) for term in later]
         self._energy: Callable[..., None] | None = None
+        self._differences: Callable[..., None] | None = None
 
     def settle(self, day: Day, fixed_demand: Floats, true_bids: Floats) -> None:
         """Fill the accounts of a cleared day."""
@@ -43,11 +50,27 @@ class Settlement:
         self._energy = self._energy or specialised(settle_energy, *arguments)
         self._energy(*arguments)
         for term in self._terms:
-            _post(day, *term)
+            _post(day, status, *term)
+        if day.real is not None:
+            self._settle_real_time(day, day.real, fixed_demand, true_bids)
+
+    def _settle_real_time(self, day: Day, real: RealDay, forecast: Floats, bids: Floats) -> None:
+        assert self._energy is not None
+        status, dispatch, lmp, *_ = real.cleared.outcome
+        happened = real.cleared.accounts
+        self._energy(self.traders, real.fixed_demand, bids, status, dispatch, lmp, happened)
+        self._energy(
+            self.traders, forecast, bids, status, day.outcome.dispatch, lmp, real.scheduled
+        )
+        arguments = happened, real.scheduled, day.accounts, self.totals.index(REAL_TIME_TOTALS[0])
+        self._differences = self._differences or specialised(post_differences, *arguments)
+        self._differences(*arguments)
+        for term in self._real_time_terms:
+            _post(day, status, *term)
 
     def add(self, day: Day, term: Term) -> None:
         """Post one more term to a settled day."""
-        _post(day, *self._placed(term))
+        _post(day, day.outcome.status, *self._placed(term))
 
     def _placed(self, term: Term) -> tuple[Callable[[Day], Floats], Ints, Ints]:
         """A term with the rows of its totals."""
@@ -55,6 +78,8 @@ class Settlement:
         return term.amount, np.array(term.agents, np.int64), np.array(rows)
 
 
-def _post(day: Day, amount: Callable[[Day], Floats], agents: Ints, rows: Ints) -> None:
+def _post(
+    day: Day, status: Ints, amount: Callable[[Day], Floats], agents: Ints, rows: Ints
+) -> None:
     amounts = np.ascontiguousarray(amount(day))
-    post(amounts, agents, rows, day.outcome.status, day.accounts.totals, day.accounts.earnings)
+    post(amounts, agents, rows, status, day.accounts.totals, day.accounts.earnings)

@@ -12,7 +12,14 @@ from ameskit.clearing.linked.arrays import Schedule, State
 from ameskit.settlement.accounts import Accounts
 
 NODAL = "nodal"
-"""The stage whose dispatch is delivered."""
+"""The day-ahead stage whose dispatch the grid can carry."""
+
+
+class Ahead(NamedTuple):
+    """The hours past midnight that the ISO looks at: today's offers on the next days' data."""
+
+    blocks: Floats  # [run, hour, term, block]
+    load: Floats  # [hour, bus]
 
 
 @dataclass(slots=True)
@@ -24,10 +31,33 @@ class Day:
     accounts: Accounts
     index: int = 0  # from 0
     outcomes: dict[str, Outcome] = field(default_factory=dict)  # by stage; `outcome` is NODAL's
+    more: dict[str, Floats] = field(default_factory=dict)  # variables that only some cases have
+    outage_prices: Floats = field(init=False)  # three of those, in one array
+
+    # What was offered, besides the blocks.
     actions: Ints = field(init=False)
-    revised: list[dict[int, Any]] = field(init=False)  # by run and GenCo, where users' rules act
-    opening: State = field(init=False)  # These two are there if the linked engine cleared it.
+    revised: list[dict[int, Any]] = field(default_factory=list)  # by run and GenCo, by users' rules
+    store_shares: Floats | None = None  # [run, store]
+    ahead: Ahead | None = None
+
+    # These are there if the linked engine cleared it.
+    opening: State = field(init=False)
     schedule: Schedule = field(init=False)
+
+    # Real time.
+    seeds: tuple[int, ...] = ()
+    real: "RealDay | None" = None
+    limit_bounds: Floats | None = None  # of a real day: [lower or upper, run, hour, limit]
+
+
+@dataclass(slots=True)
+class RealDay:
+    """A day as it turned out. The accounts of `cleared` and `scheduled` are at real-time prices."""
+
+    cleared: Day
+    scheduled: Accounts
+    fixed_demand: Floats = field(init=False)  # by hour, of one run after another if they differ
+    cost_changes: Floats = field(init=False)  # [run, hour, GenCo], of commitments
 
 
 class Term(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ameskit.case import Floats, Ints
+from ameskit.case.features import features
 from ameskit.learning.rewards import Rewards
 from ameskit.learning.stopping import Stop, Watch
 from ameskit.learning.team import Learners, Team
@@ -13,6 +14,7 @@ from ameskit.settlement.terms import Day
 from ameskit.simulation.baseline import Yardsticks
 from ameskit.simulation.keep import Kept
 from ameskit.simulation.market import Market
+from ameskit.simulation.opening import Opening
 from ameskit.simulation.payoffs import Payoffs
 from ameskit.simulation.record import Record
 
@@ -27,7 +29,10 @@ class Ending(NamedTuple):
 
 
 class Batch:
-    """Runs that advance together. Each gives the same result as it would alone."""
+    """Runs that advance together. Each gives the same result as it would alone.
+
+    `outside` names the traders whose actions an environment gives to `advance`.
+    """
 
     def __init__(
         self,
@@ -43,7 +48,7 @@ class Batch:
         self.days = days
         self.kept = kept
         self.team = Team(market.case, market.choosers, seeds, learners, outside)
-        self.yardsticks = Yardsticks(market)
+        self.yardsticks = Yardsticks(market, seeds)
         self.rewards = Rewards(market.case, self.team.periods, lambda: self.yardsticks.retail_price)
         self.payoffs = Payoffs(market, self.rewards) if len(self.team.informed) else None
         # Days take turns in two rooms, so that an interrupt always leaves the latest one whole.
@@ -57,8 +62,10 @@ class Batch:
         anyone_chooses = bool(self.team.groups or outside)
         offers_are_changed = bool(market.rules or market.cap_cuts_true_offers)
         self._is_true_run = not anyone_chooses and not offers_are_changed
-        linked = self.yardsticks.best.linked
-        self._distinct_true_days = days if linked else market.data_days
+        linked = "linked_hours" in features(market.case)
+        repeats_with_data = not linked and "chance" not in features(market.case)
+        self._distinct_true_days = market.data_days if repeats_with_data else days
+        self._first_opening = Opening(None, tuple(seeds))
         if any("probabilit" in stop.rule for stop in stops):
             self.team.all_probabilities()  # Refuses a learner that has none.
         if market.data_days > 1 and not linked:
@@ -95,9 +102,11 @@ class Batch:
         index = self.days_done
         room = _room_of(index)
         yesterday = self.day
-        opening = self.market.engine.closing(yesterday) if yesterday else None
+        opening = self.market.closing(yesterday) if yesterday else self._first_opening
         day = self.market.clear(actions, index, self._rooms[room], opening)
-        if index < self._distinct_true_days:
+        if (
+            index < self._distinct_true_days
+        ):  # The true-offer run keeps pace, so no end waits for it.
             self.yardsticks.best.reach(index + 1, day if self._is_true_run else None)
 
         every_reward = self._rewards_of_every_action(day, actions)
@@ -123,15 +132,18 @@ class Batch:
             holds = watch.holds(today.day, self._watched(rule, today))
             for run in np.flatnonzero(holds).tolist():
                 if self.endings[run] is None:
-                    self.endings[run] = self.end(run, today._replace(reason=rule))
+                    self.end(run, today._replace(reason=rule))
         return all(self.endings)
 
-    def end(self, run: int, ending: Ending) -> Ending:
-        """Keep what a run needs of the day on which it ends."""
+    def end(self, run: int, ending: Ending) -> None:
+        """End a run on the latest day."""
+        self.endings[run] = ending
+        self._keep_last_hours(run, ending)
+
+    def _keep_last_hours(self, run: int, ending: Ending) -> None:
         if self.kept.mode == "last":
             room = _room_of(ending.day - 1)
             self.record.add_hours(0, room, ending.actions, ending.probability, slice(run, run + 1))
-        return ending
 
     def _watched(self, rule: str, today: Ending) -> Floats:
         """The numbers on which a stopping rule decides, by [run, ·]."""
@@ -156,7 +168,10 @@ class Batch:
         assert self.latest is not None
         reason = "last_day" if self.latest.day == self.days else "interrupted"
         today = self.latest._replace(reason=reason)
-        endings = [ending or self.end(run, today) for run, ending in enumerate(self.endings)]
+        for run, ending in enumerate(self.endings):
+            if ending is None:
+                self._keep_last_hours(run, today)
+        endings = [ending or today for ending in self.endings]
         last_day = np.array([ending.day for ending in endings])
         days = self.days if pad else int(last_day.max())
         record = self.record.so_far(today.day) if copy else self.record

@@ -23,6 +23,12 @@ class Bids(NamedTuple):
     available: Floats
     extra_cost: Floats | None
 
+    def of_run(self, run: int) -> "Bids":
+        """Of a day as it turned out, in which the runs may differ."""
+        first = run * HOURS % len(self.available)
+        own = (values[first : first + HOURS] for values in self[1:-1])
+        return Bids._make([self.load.of_run(run, HOURS), *own, self.extra_cost])
+
     @property
     def demand(self) -> Floats:
         """By hour, the MW that the LSEs would take at most."""
@@ -59,6 +65,10 @@ class Calendar:
             self._latest = day, self._bids(day)
         return self._latest[1]
 
+    def load(self, fixed_demand: Floats) -> Load:
+        """From fixed demand by [hour, LSE]."""
+        return load_of(self.network, (self._lse_at_bus @ fixed_demand.T).T)
+
     def _bids(self, day: int) -> Bids:
         case, (page, row) = self.case, divmod(day, _DAYS_AT_ONCE)
         if self._page is None or self._page[0] != page:
@@ -79,7 +89,7 @@ class Calendar:
             np.array(values, order="C") for values in (fixed, blocks, self._page[2][row])
         )
         return Bids(
-            load_of(self.network, (self._lse_at_bus @ fixed.T).T),
+            self.load(fixed),
             fixed,
             blocks,
             available,

@@ -38,8 +38,9 @@ def daily_variables(
     parts["iso_net_surplus"] = 0.0 - income.sum(axis=-1) - arrays.get("link_cost", 0.0)
     total = sum(parts.values())
     greatest = np.where(arrays["unsolved_hours"] > 0, np.nan, greatest)
-    for values in (income, arrays["energy"]):
-        _as_bought(values, role["lse"])
+    _as_bought(income, role["lse"])
+    for name in arrays.keys() & {"energy", "real_time_energy", "real_time_payment"}:
+        _as_bought(arrays[name], role["lse"])
     if "carbon" in features(case):
         rates = [getattr(agent, "emissions", 0.0) for agent in case.agents]
         arrays["emissions"] = arrays["energy"] * rates
@@ -62,7 +63,12 @@ def hourly_variables(market: Market, arrays: dict[str, Any], after: Any) -> dict
     solved = (arrays.pop("status") == SOLVED) & ~after[..., None]
     for stage in market.stages:
         stage.make_variables(arrays)
-    for name in arrays.keys() & {"power", "price_sensitive_power", "scheduled_power"}:
+    for name in arrays.keys() & {
+        "power",
+        "price_sensitive_power",
+        "scheduled_power",
+        "real_time_power",
+    }:
         _as_bought(arrays[name], roles(market.case)["lse"])
     if not solved.all():
         for values in arrays.values():

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ameskit.case import Case, Learning
 from ameskit.case.features import features
+from ameskit.case.operations import contingencies_of
 from ameskit.errors import CaseWarning, LearningWarning, warn
 from ameskit.formats.notes import some
 from ameskit.learning.choosers import choosing, may_learn
@@ -34,6 +35,10 @@ _MARKET = {
     ),
     "zones": Need(_is_zonal, 'it needs pricing="zonal"'),
     "transfer_share": Need(_has_a_border, 'it needs pricing="zonal" and two or more zones'),
+    "storage_learning": Need(lambda case: bool(case.storage), "the case has no store"),
+    "reserve_value": Need(lambda case: "reserve" in features(case), "no reserve is in use"),
+    "look_ahead": Need(lambda case: "look_ahead" in features(case), "nothing links the hours"),
+    "emergency_rating": Need(lambda case: bool(case.contingencies), "it needs contingencies"),
     "commitment_gap": Need(
         lambda case: "commitment" in features(case), "no GenCo has a Commitment in use"
     ),
@@ -50,6 +55,16 @@ def warn_of_idle_settings(cases: Collection[Case]) -> None:
         setters = [case for case in cases if getattr(case, name) != default]
         if setters and not any(map(need.is_met, setters)):
             warn(f"{name} has no effect: {need.cause}", CaseWarning)
+    warn_of_skipped_outages(cases)
+
+
+def warn_of_skipped_outages(cases: Collection[Case]) -> None:
+    """Under "all", warn once of the branches whose loss would split a grid."""
+    secure = [case for case in cases if case.contingencies == "all"]
+    names = {case.branches[k].name: None for case in secure for k in contingencies_of(case)[1]}
+    if names:
+        cause = "its loss would split the grid"
+        warn(f"contingencies: a branch is skipped where {cause} ({some(names)})", CaseWarning)
 
 
 def warn_of_idle_learning(cases: Collection[Case], own: Collection[str]) -> None:

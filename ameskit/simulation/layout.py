@@ -13,7 +13,7 @@ from ameskit.case.features import features, firms
 from ameskit.errors import CaseError
 from ameskit.formats.native.case_attributes import Cases, to_attributes
 from ameskit.formats.native.case_data import VERSION_KEY
-from ameskit.formats.native.result_file import RESULT_VERSION
+from ameskit.formats.native.result_file import LATEST_RESULT_VERSION, RESULT_VERSION
 from ameskit.simulation.variables import VARIABLES, roles
 from ameskit.version import VERSION
 
@@ -24,11 +24,13 @@ PER_RUN = {
     "stop_reason": {"units": "1", "long_name": "why the run stopped"},
     "retail_price": {"units": "$/MWh", "long_name": "retail price of fixed demand"},
 }
+_MISREAD_BEFORE_3 = {"real_time", "security", "limits"}
 
 
 def labels_of(case: Case) -> dict[str, list[Any]]:
     """The labels along each dimension within a day."""
     parts: dict[str, Any] = {"branch": case.branches, "agent": case.agents, "link": case.links}
+    parts["limit"] = case.limits
     names = {dim: [part.name for part in rows] for dim, rows in parts.items()}
     return {"hour": list(range(HOURS)), "bus": list(case.buses), **names}
 
@@ -57,8 +59,9 @@ def coordinates_of(case: Case, owners: bool = False) -> dict[str, tuple[str, Any
         "role": ("agent", np.array(role)),
         "agent_bus": ("agent", np.array([agent.bus for agent in case.agents])),
     }
-    if case.links:
-        coordinates["link"] = ("link", np.array(labels["link"]))
+    for dim in ("link", "limit"):
+        if labels[dim]:
+            coordinates[dim] = (dim, np.array(labels[dim]))
     if owners or "firms" in features(case):
         coordinates["owner"] = ("agent", np.array(firms(case)))
     return coordinates
@@ -87,7 +90,10 @@ def label(
         coordinates["kept_day"] = np.array(kept_days)
     stored = to_attributes(cases)
     as_in_1 = not leading and stored["case"].startswith(f'{{"{VERSION_KEY}":1,')
-    versions = {"format_version": 1 if as_in_1 else RESULT_VERSION, "ameskit_version": VERSION}
+    version = 1 if as_in_1 else RESULT_VERSION
+    if any(VARIABLES[name].feature in _MISREAD_BEFORE_3 for name in arrays):
+        version = LATEST_RESULT_VERSION
+    versions = {"format_version": version, "ameskit_version": VERSION}
     return xr.Dataset(variables, coordinates, versions | stored)
 
 

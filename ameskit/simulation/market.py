@@ -1,5 +1,6 @@
 """A case made ready to offer, clear and settle any day, for any actions."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -7,21 +8,23 @@ import numpy as np
 
 from ameskit.case import HOURS, Case, Floats, Ints
 from ameskit.case.costs import costed_gencos, highest_cost, step_jumps
+from ameskit.case.features import features
 from ameskit.clearing.arrays import SOLVED, new_outcome
-from ameskit.clearing.linked.arrays import State
-from ameskit.clearing.network import network_of
 from ameskit.errors import SolverError
 from ameskit.learning.choosers import TRUE_OFFER, Chooser, choosers_of, choosing
-from ameskit.learning.domain import action_domains
+from ameskit.learning.domain import CAPACITY_SHARE, action_domains
 from ameskit.learning.shading import shade_bids
 from ameskit.settlement.accounts import Traders, new_accounts
 from ameskit.settlement.pricing import posted_prices
 from ameskit.settlement.rules import Settlement
-from ameskit.settlement.terms import Day
+from ameskit.settlement.terms import Ahead, Day
 from ameskit.simulation.bids import Bids, Calendar, bids_from_prices
-from ameskit.simulation.engines import engine_for
+from ameskit.simulation.engines import LinkedDay, engine_for, network_for
+from ameskit.simulation.opening import INITIAL, Opening
 from ameskit.simulation.own_rules.apply import payment_term, revise_offers
+from ameskit.simulation.own_rules.offer import put_offer
 from ameskit.simulation.own_rules.rulebook import Rules
+from ameskit.simulation.real_time_stage import RealTime
 from ameskit.simulation.stages import Stage
 from ameskit.simulation.supply import UNCAPPED, add_extra_cost, fill_blocks, supply_of
 from ameskit.simulation.zonal_stage import zonal_stage
@@ -30,10 +33,12 @@ from ameskit.simulation.zonal_stage import zonal_stage
 class Market:
     """The arrays of a case. Days count from 0 here, and start over when the data ends."""
 
-    def __init__(self, case: Case, fast: bool = True, rules: Rules = ()) -> None:
+    def __init__(
+        self, case: Case, fast: bool = True, rules: Rules = (), day_ahead_only: bool = False
+    ) -> None:
         self.case, self.fast, self.rules = case, fast, rules
         self.gencos, self.data_days = len(case.gencos), case.data_days
-        self.network = network_of(case)
+        self.network = network_for(case)
         self.domains = action_domains(case)
         self.supply, self.lines = supply_of(case, self.domains)
         index = {bus: k for k, bus in enumerate(case.buses)}
@@ -58,6 +63,11 @@ class Market:
         nodal = Stage(case, self.traders, self.network, np.arange(len(case.buses)), self.engine)
         self.stages = [*zonal_stage(case, self.traders, typical, fast), nodal]
         """In the order in which they clear."""
+        self._used = features(case)
+        self.real_time = None
+        if "real_time" in self._used and not day_ahead_only:
+            self.real_time = RealTime(self, typical)
+            self.stages.append(self.real_time)
 
     def true_actions(self, kind: int = TRUE_OFFER) -> Ints:
         """The actions of one run in which nobody learns."""
@@ -67,10 +77,19 @@ class Market:
         """The demand and availability of a day."""
         return self.calendar[day]
 
-    def blocks_for(self, actions: Ints, day: int, into: Floats | None = None) -> Floats:
+    def blocks_for(self, actions: Ints, day: int) -> Floats:
         """The blocks that the ISO would see."""
-        bids = self.calendar[day]
-        blocks = np.empty(self._shape(len(actions))) if into is None else into
+        return self._fill(actions, self.calendar[day], np.empty(self._shape(len(actions))))
+
+    def blocks_under(self, day: Day, bids: Bids, into: Floats) -> Floats:
+        """A day's offers, as any rules revised them, on a later day's data or the actual."""
+        self._fill(day.actions, bids, into)
+        for run, offers in enumerate(day.revised):
+            for k, offer in offers.items():
+                put_offer(self, k, offer, bids.of_run(run), into[run])
+        return into
+
+    def _fill(self, actions: Ints, bids: Bids, blocks: Floats) -> Floats:
         fill_blocks(self.supply, actions, bids.available, bids.blocks, blocks)
         if bids.extra_cost is not None:
             add_extra_cost(self.supply, actions, bids.extra_cost, self.case.price_cap, blocks)
@@ -102,12 +121,11 @@ class Market:
         return day
 
     def clear(
-        self, actions: Ints, day: int, into: Day | None = None, opening: State | None = None
+        self, actions: Ints, day: int, into: Day | None = None, opening: Opening = INITIAL
     ) -> Day:
         """Clear and settle a day, for actions by [run, period, chooser].
 
-        Linked hours start from `opening`, of one run or of each, or else from the case's initial
-        state. `engine.closing` gives the next day's.
+        `closing` gives the `opening` of the next day.
         """
         into = self.offer(actions, day, into)
         if self.rules:
@@ -122,19 +140,49 @@ class Market:
         into = into or self.new_day(*actions.shape[:2])
         into.index = day
         into.actions = actions
-        self.blocks_for(actions, day, into.blocks)
+        self._fill(actions, self.calendar[day], into.blocks)
         return into
 
-    def clear_blocks(self, day: Day, opening: State | None) -> Day:
+    def clear_blocks(self, day: Day, opening: Opening) -> Day:
         """Clear and settle a day's blocks as they stand, with none of the user's rules."""
+        day.seeds = opening.seeds or (self.case.seed,)
+        if "bidding_stores" in self._used:
+            day.store_shares = self._store_shares(day.actions)
+        if "look_ahead" in self._used:
+            day.ahead = self._ahead(day)
         bids = self.calendar[day.index]
         try:
             for stage in self.stages:
-                stage.clear(day, bids, opening)
+                stage.clear(day, bids, opening.state)
         except SolverError as error:
             raise SolverError(f"{self.case.name}, day {day.index + 1}, {error}") from None
         self.settlement.settle(day, bids.fixed_demand, bids.blocks)
         return day
+
+    def opening(self, day: Day) -> Opening:
+        """What a cleared day met."""
+        return Opening(day.opening if isinstance(self.engine, LinkedDay) else None, day.seeds)
+
+    def closing(self, day: Day) -> Opening:
+        """What it leaves for the next."""
+        is_linked = isinstance(self.engine, LinkedDay)
+        return Opening(day.schedule.closing if is_linked else None, day.seeds)
+
+    def _store_shares(self, actions: Ints) -> Floats:
+        """By [run, store]. One that does not choose offers all its power."""
+        first = len(self.choosers) - len(self.case.storage)
+        shares = np.ones((len(actions), len(self.case.storage)))
+        for store, chooser in enumerate(self.choosers[first:]):
+            action = actions[:, 0, first + store]
+            shares[action >= 0, store] = chooser.triples[action[action >= 0], CAPACITY_SHARE]
+        return shares
+
+    def _ahead(self, day: Day) -> Ahead:
+        hours = self.case.look_ahead
+        later = [self.calendar[day.index + 1 + k] for k in range(math.ceil(hours / HOURS))]
+        blocks = [self.blocks_under(day, bids, np.empty(day.blocks.shape)) for bids in later]
+        load = np.concatenate([bids.load.at_bus for bids in later])
+        return Ahead(np.concatenate(blocks, axis=1)[:, :hours], load[:hours])
 
     @cached_property
     def posted_prices(self) -> Callable[[Day], Floats]:
@@ -156,7 +204,9 @@ class Market:
         case = self.case
         load = {"load_scale": case.load_scale, "load_shape": case.load_shape}
         return Market(
-            case.baseline.vary(load, price_sensitivity=None, lse_learning=False), self.fast
+            case.baseline.vary(load, price_sensitivity=None, lse_learning=False),
+            self.fast,
+            day_ahead_only=True,
         )
 
     def _default_bids(self, day: int) -> tuple[Floats, Floats]:

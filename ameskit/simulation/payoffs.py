@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ameskit.case import HOURS, Floats, Ints
-from ameskit.clearing.linked.arrays import State
 from ameskit.interrupt import check_for_interrupt
 from ameskit.learning.choosers import TRUE_OFFER, offers_by_hour
 from ameskit.learning.rewards import Rewards
 from ameskit.settlement.terms import Day
 from ameskit.simulation.baseline import retail_price_of
-from ameskit.simulation.engines import LinkedDay
+from ameskit.simulation.engines import sees_every_row
 from ameskit.simulation.market import Market
+from ameskit.simulation.opening import Opening
 from ameskit.simulation.traced import Tracer, can_trace
 
 _NUMBERS_AT_ONCE = 100_000  # of a batch of clearings, so that it stays in the processor's cache
@@ -40,10 +40,10 @@ class Payoffs:
         self._is_action[:, TRUE_OFFER] = True
 
         width = HOURS * (len(market.network.island) + len(market.network.limit))
-        is_slow = any(isinstance(stage.engine, LinkedDay) for stage in market.stages)
+        is_slow = not all(sees_every_row(stage.engine) for stage in market.stages)
         self.at_once = 1 if is_slow else max(_NUMBERS_AT_ONCE // width, 1)
 
-    def of_profiles(self, profiles: Ints, index: int, opening: State | None) -> Floats:
+    def of_profiles(self, profiles: Ints, index: int, opening: Opening) -> Floats:
         """Clear a day for each profile of actions. Both are by [profile, period, chooser]."""
         payoffs = np.empty(profiles.shape)
         fixed_demand = self.market.bids(index).fixed_demand
@@ -53,7 +53,7 @@ class Payoffs:
         return payoffs
 
     def of_actions(
-        self, profiles: Ints, movers: Sequence[int], index: int, opening: State | None
+        self, profiles: Ints, movers: Sequence[int], index: int, opening: Opening
     ) -> Floats:
         """By [profile, mover, period, action], as each mover alone leaves each profile.
 
@@ -88,9 +88,7 @@ class Payoffs:
         is_truth = columns == unknown.shape[1] - 1
         profiles = np.repeat(actions[None], len(rows), axis=0)
         profiles[trials, :, movers[rows]] = np.where(is_truth, TRUE_OFFER, columns)[:, None]
-        opening = None
-        if isinstance(self.market.engine, LinkedDay):
-            opening = State._make(values[[run]] for values in day.opening)
+        opening = self.market.opening(day).of_run(run)
         found = self.of_profiles(profiles, day.index, opening)
         payoffs[rows, :, columns] = found[trials, :, movers[rows]]
 

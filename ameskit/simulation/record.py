@@ -45,8 +45,8 @@ def _hourly_sources(market: Market, day: Day) -> Iterator[Source]:
     used = features(market.case)
     role = roles(market.case)
     for stage in market.stages:
-        for name, values in stage.hourly_arrays(day):
-            yield Source(name, values)
+        for fields in stage.hourly_arrays(day):
+            yield Source(*fields)
     yield Source("power", day.accounts.power)
     # The blocks are the offers, the bids, and then any lost load.
     first_bid = len(market.supply.owner)
@@ -79,7 +79,7 @@ class _Table:
             sources = list(room)
             for source in sources:
                 if source.name not in self.arrays:
-                    self.arrays[source.name] = _room_for(source, slots, agents)
+                    self.arrays[source.name] = _zeros_for(source, slots, agents)
             self._sources.append([source for source in sources if source.values.size])
 
     def fill(self, slot: int, room: int, runs: slice = ALL_RUNS) -> None:
@@ -102,7 +102,7 @@ class _Table:
         return part
 
 
-def _room_for(source: Source, slots: int, agents: int) -> Any:
+def _zeros_for(source: Source, slots: int, agents: int) -> Any:
     runs, *shape = source.values.shape
     if source.agents is not None:
         shape[-1] = agents
@@ -164,8 +164,8 @@ class Record:
 
     def _daily_variables(self, last_day: Ints, days: int, yardsticks: Yardsticks) -> dict[str, Any]:
         longest = int(last_day.max())
-        greatest_surplus = np.full(days, np.nan)
-        greatest_surplus[:longest] = yardsticks.greatest_surplus(longest)
+        greatest_surplus = np.full((len(last_day), days), np.nan)
+        greatest_surplus[:, :longest] = yardsticks.greatest_surplus(longest)
         totals = self.daily.first(days)
         self.daily.arrays.clear()  # So that a total which is used up frees its memory.
         arrays = daily_variables(self.market, totals, yardsticks.retail_price, greatest_surplus)

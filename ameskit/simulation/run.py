@@ -17,7 +17,7 @@ from ameskit.errors import CaseWarning, RuleError, UnsolvedWarning, warn
 from ameskit.formats.load import CaseLike, as_case
 from ameskit.formats.notes import some
 from ameskit.interrupt import Interrupt
-from ameskit.learning.choosers import choosing, may_learn
+from ameskit.learning.choosers import NO_LEARNING, choosing, may_learn
 from ameskit.learning.stopping import Stop, Stops, stopping_rules
 from ameskit.learning.team import Learners, learners_by_name
 from ameskit.simulation.batch import Batch
@@ -45,6 +45,7 @@ _LACKS = {
         "They settle at zero; ak.diagnose says why, and value_of_lost_load= prices a shortage",
     ),
     "nodal_hours": ("schedule among the zones", "They settle at LMPs; raise transfer_share"),
+    "real_time_unsolved_hours": ("real-time dispatch", "They settle day-ahead alone"),
 }
 
 
@@ -58,6 +59,7 @@ class Length(Frozen):
 def clear(
     case: CaseLike,
     *,
+    seed: int | None = None,
     keep: Keep = "all",
     market_rules: MarketRules = None,
     fast: bool = True,
@@ -67,6 +69,7 @@ def clear(
 
     Args:
         case: A `Case`, or what `load_case` takes, such as "five_bus" or a path.
+        seed: That of any forecast errors and forced outages. By default the case's.
         keep: The days whose hours are recorded: "all", "last", "daily" (none), or a list.
         market_rules: Your own rules, each an object with `revise(day)` or `pay(day)`.
         fast: False has Clarabel solve every hour afresh, as a check.
@@ -82,10 +85,10 @@ def clear(
     array([14.02, 78.24, 66.07, 32.61, 17.32])
     """
     case = as_case(case)
+    seed = None if seed is None else Length(days=1, seed=seed).seed
     warn_of_idle_settings([case])
-    return warn_of_unsolved(
-        clear_quietly(case, keep, fast, progress, rules=checked_rules(market_rules))
-    )
+    rules = checked_rules(market_rules)
+    return warn_of_unsolved(clear_quietly(case, keep, fast, progress, rules=rules, seed=seed))
 
 
 def clear_quietly(
@@ -95,10 +98,12 @@ def clear_quietly(
     progress: bool | None = False,
     days: int | None = None,
     rules: Rules = (),
+    seed: int | None = None,
 ) -> xr.Dataset:
     """`clear`, with no warning of unsolved hours, and for any number of `days`."""
-    truthful = remembered(case, "truthful", lambda: case.vary(learning=False, lse_learning=False))
-    return _run(truthful, days or case.data_days, case.seed, (), keep, None, rules, fast, progress)
+    truthful = remembered(case, "truthful", lambda: case.vary(NO_LEARNING))
+    seed = case.seed if seed is None else seed
+    return _run(truthful, days or case.data_days, seed, (), keep, None, rules, fast, progress)
 
 
 def simulate(
@@ -232,7 +237,7 @@ def result_of(batch: Batch, seed: int, copy: bool = False) -> xr.Dataset:
 
 
 def warn_of_unsolved(result: xr.Dataset) -> xr.Dataset:
-    """Warn, once, if the result has hours with no dispatch, or with no zonal schedule."""
+    """Warn, once, if the result has hours that one of its markets could not clear."""
     for name in _LACKS:
         if note := unsolved_note(result, name):
             warn(note, UnsolvedWarning)

@@ -41,17 +41,21 @@ class Stage:
         """Fill its outcome from the day's blocks."""
         self.engine.clear(day, bids.load, opening)
 
-    def hourly_arrays(self, day: Day) -> Iterator[tuple[str, Any]]:
-        """What a run should record of it, by name. Each is by [run, hour, ·]."""
+    def hourly_arrays(self, day: Day) -> Iterator[tuple[Any, ...]]:
+        """What a run should record of it: a name, values by [run, hour, ·], and any agents."""
         outcome = day.outcome
-        for name in ("status", "lmp", "angle", "flow", "angle_spread", "kkt_residual"):
+        branches = len(self.network.ends)  # Any later rows are those after outages.
+        for name in ("status", "lmp", "angle", "angle_spread", "kkt_residual"):
             yield name, getattr(outcome, name)
-        yield "congestion_price", outcome.branch_price
+        yield "flow", outcome.flow[..., :branches]
+        yield "congestion_price", outcome.branch_price[..., :branches]
+        yield from day.more.items()
 
     def make_variables(self, arrays: dict[str, Floats]) -> None:
         """Turn those records, by [run, day, hour, ·], into a result's variables, in place."""
         price = arrays["congestion_price"]
-        shut = self.network.limit == 0  # Such a flow keeps its binding direction as its sign.
+        # A flow with a limit of zero keeps its binding direction as its sign.
+        shut = self.network.limit[: len(self.network.ends)] == 0
         arrays["flow"][..., shut] = np.copysign(0, -price[..., shut])
         np.abs(price, out=price)
         arrays["lmp"][..., ~self.has_price()] = np.nan

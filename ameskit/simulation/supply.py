@@ -59,20 +59,24 @@ def _starts(tables: Sequence[Floats]) -> Ints:
 def fill_blocks(
     supply: Supply, actions: Ints, available: Floats, bids: Floats, blocks: Floats
 ) -> None:
-    """Write the offers for `actions`, cut to what is `available`, and then the hours' `bids`."""
+    """Write the offers for `actions`, cut to what is `available`, and then the hours' `bids`.
+
+    Those two have one run's hours after another's, where the runs differ.
+    """
     terms, first_term, owner, edge = supply
     for run in range(len(actions)):
         for hour in range(HOURS):
             period = hour if actions.shape[1] > 1 else 0
+            slot = (run * HOURS + hour) % len(available)
             for i in range(len(owner)):
                 row = first_term[i] + actions[run, period, owner[i]]
-                room = max(available[hour, owner[i]] - edge[i], 0.0)
+                room = max(available[slot, owner[i]] - edge[i], 0.0)
                 blocks[run, hour, A, i], blocks[run, hour, B, i] = terms[row, A], terms[row, B]
                 blocks[run, hour, LOWER, i] = min(terms[row, LOWER], room)
                 blocks[run, hour, UPPER, i] = min(terms[row, UPPER], room)
             for term in range(4):
                 for i in range(bids.shape[2]):
-                    blocks[run, hour, term, len(owner) + i] = bids[hour, term, i]
+                    blocks[run, hour, term, len(owner) + i] = bids[slot, term, i]
 
 
 def add_extra_cost(

@@ -20,7 +20,7 @@ from ameskit.learning.rewards import Rewards
 from ameskit.settlement.contracts import holdings
 from ameskit.settlement.pricing import forms_of_payment
 from ameskit.settlement.terms import Day
-from ameskit.simulation.engines import IndependentHours
+from ameskit.simulation.engines import sees_every_row
 from ameskit.simulation.market import Market
 from ameskit.simulation.stages import Stage
 from ameskit.simulation.supply import UNCAPPED
@@ -30,7 +30,7 @@ MOST_OFFERS = 200_000  # Actions × blocks. Each takes 768 bytes.
 
 def can_trace(market: Market) -> bool:
     """Whether the hours are independent, and the tables small enough."""
-    independent = all(isinstance(stage.engine, IndependentHours) for stage in market.stages)
+    independent = all(sees_every_row(stage.engine) for stage in market.stages)
     if market.rules or not (independent and market.fast and forms_of_payment(market.case)):
         return False
     blocks = len(market.traders.owner)

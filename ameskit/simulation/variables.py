@@ -18,6 +18,7 @@ class Variable(NamedTuple):
 
 DAY, AGENT, HOUR = (), ("agent",), ("hour",)
 BUS, BRANCH, LINK, HOUR_AGENT = ((*HOUR, dim) for dim in ("bus", "branch", "link", "agent"))
+LIMIT = (*HOUR, "limit")
 GENCO, LSE, STORAGE = ("genco",), ("lse",), ("storage",)
 
 _CHOICES = {
@@ -80,6 +81,28 @@ _BY_FEATURE: dict[str, dict[str, tuple]] = {
         "reserve_price": (HOUR, "$/MWh", "price of spinning reserve"),
         "reserve_payment": (AGENT, "$", "payment for spinning reserve", GENCO),
     },
+    "scarce_reserve": {"reserve_shortfall": (HOUR, "MW", "reserve that is lacking")},
+    "security": {
+        "contingency_price": (BRANCH, "$/MWh", "value of one more MW of limit after outages"),
+        "outage_price": (BRANCH, "$/MWh", "value of the limits that bind after its own loss"),
+        "contingency_flow_price": (BRANCH, "$/MWh", "what outages pay for a MW of its flow"),
+    },
+    "limits": {
+        "limit_value": (LIMIT, "weight × MW", "sum of the limit's terms"),
+        "limit_price": (LIMIT, "$/(weight × MWh)", "value of easing the limit"),
+        "limit_flow_price": (BRANCH, "$/MWh", "what limits pay for a MW of its flow"),
+    },
+    "real_time": {
+        "real_time_lmp": (BUS, "$/MWh", "real-time LMP"),
+        "real_time_power": (HOUR_AGENT, "MW", "real-time dispatch, or demand served"),
+        "real_time_flow": (BRANCH, "MW", "real-time flow"),
+        "real_time_unserved": (HOUR_AGENT, "MW", "fixed demand shed in real time", LSE),
+        "real_time_spill": (BUS, "MW", "output spilt in real time"),
+        "real_time_payment": (AGENT, "$", "part of the payment that is for deviations"),
+        "real_time_energy": (AGENT, "MWh", "energy sold or bought beyond the schedule"),
+        "real_time_unsolved_hours": (DAY, "h", "hours that settle day-ahead alone"),
+    },
+    "real_time_links": {"real_time_link_flow": (LINK, "MW", "real-time power sent on the link")},
     "contracts": {"contract_payment": (AGENT, "$", "received under contracts and rights")},
     "own_rules": {"rule_payment": (AGENT, "$", "received under the user's rules")},
     "zonal": {
@@ -99,6 +122,8 @@ VARIABLES = {
     for feature, group in _BY_FEATURE.items()
     for name, fields in group.items()
 }
+FLOW_PRICES = ("contingency_flow_price", "limit_flow_price")
+"""With `congestion_price`, these are all that sets LMPs apart, besides the angle penalty."""
 
 
 def roles(case: Case) -> dict[str, slice]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ameskit.compiled import compiling_first
 from ameskit.errors import RuleError
+from ameskit.simulation.opening import INITIAL
 from ameskit.simulation.payoffs import Payoffs
 
 LONG = 60.0  # seconds
@@ -49,9 +50,9 @@ def _seconds_a_day(payoffs: Payoffs, movers: list[int]) -> float:
         profile = np.tile(payoffs.sizes // middle, (1, payoffs.periods, 1))
         start = time.perf_counter()
         if payoffs.tracer is None:
-            payoffs.of_profiles(profile, 0, None)
+            payoffs.of_profiles(profile, 0, INITIAL)
         else:
-            payoffs.of_actions(profile, movers[:1], 0, None)
+            payoffs.of_actions(profile, movers[:1], 0, INITIAL)
         seconds = min(seconds, time.perf_counter() - start)
         if seconds > SLOW_TRIAL and payoffs.tracer is None:
             break

@@ -49,7 +49,7 @@ class _Zonal(Stage):
         self.engine.prepare(own)
         self.engine.clear(own, self._latest[1], None)
 
-    def hourly_arrays(self, day: Day) -> Iterator[tuple[str, Any]]:
+    def hourly_arrays(self, day: Day) -> Iterator[tuple[Any, ...]]:
         own = day.outcomes[ZONAL]
         yield "zonal_status", own.status
         yield "zonal_price", own.lmp

@@ -65,7 +65,7 @@ def case_of(result: xr.Dataset) -> Case:
 
     >>> import ameskit as ak
     >>> study = ak.sweep("two_bus", 2, [1], {"price_cap": [None, 80]})
-    >>> case_of(study.sel(price_cap=80)).price_cap
+    >>> ak.case_of(study.sel(price_cap=80)).price_cap
     80.0
     """
     chosen, cases = chosen_levels(result), from_attributes(result.attrs)

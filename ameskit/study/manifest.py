@@ -14,7 +14,7 @@ from ameskit.errors import CaseError, CaseWarning, warn
 from ameskit.formats.files import check_version
 from ameskit.formats.native.case_attributes import Cases, from_attributes, to_attributes
 from ameskit.formats.native.case_data import as_in_version_1, text_in_version_1
-from ameskit.formats.native.result_file import VERSION_WITH_RULES
+from ameskit.formats.native.result_file import LATEST_RESULT_VERSION
 from ameskit.formats.writing import replacing
 from ameskit.learning.stopping import stopping_rules
 from ameskit.simulation.keep import Kept
@@ -198,7 +198,7 @@ def _read(folder: Path) -> Store:
         version = int(data[VERSION_KEY])
     except (FileNotFoundError, NotADirectoryError, ValueError, LookupError, TypeError):
         raise damaged from None
-    check_version(version, VERSION_WITH_RULES, VERSION_KEY, path)
+    check_version(version, LATEST_RESULT_VERSION, VERSION_KEY, path)
     try:
         cases = _read_cases(folder, data["case"])
         kept = Kept(data["keep"][0], tuple(data["keep"][1]))
@@ -208,7 +208,7 @@ def _read(folder: Path) -> Store:
         levels = levels_of(dict(data["vary"]))
         plan = Plan(cases, days, seeds, levels, stops, kept, dict(data["attributes"]))
         own_code = {"learners": data["learners"]}
-        if version == VERSION_WITH_RULES:
+        if version == LATEST_RESULT_VERSION:
             own_code["market_rules"] = data["market_rules"]
         return Store(folder, plan, _settings(plan, own_code), data["stamp"], version)
     except _NoManifest:

@@ -14,6 +14,7 @@ import xarray as xr
 
 from ameskit.errors import CaseError
 from ameskit.formats.native.case_attributes import to_attributes
+from ameskit.formats.native.result_file import LATEST_RESULT_VERSION
 from ameskit.study.cases import SCENARIO
 from ameskit.study.levels import key_of
 from ameskit.study.plan import Cell, Plan, Run
@@ -115,8 +116,9 @@ class Store:
             )
             for name, shape in self.plan.shapes().items()
         }
-        version = self.plan.attributes.get("format_version", self.version)
-        return self.plan.dataset(arrays, runs).assign_attrs(format_version=version)
+        study = self.plan.dataset(arrays, runs)
+        is_latest = study.attrs["format_version"] == LATEST_RESULT_VERSION
+        return study if is_latest else study.assign_attrs(format_version=self.version)
 
 
 def digest(data: Any) -> str:

@@ -67,7 +67,7 @@ def perform(task: Task, after_day: Callable[[], object] | None = None) -> dict[C
         except RuleError as error:
             if len(seeds) > 1 or batch.latest is None:
                 raise
-            batch.endings[0] = batch.end(0, batch.latest._replace(reason=_failed(error)))
+            batch.end(0, batch.latest._replace(reason=_failed(error)))
         arrays, last_day, reasons = batch.finish(pad=True)
     except Exception as error:
         if len(task.seeds) == 1:

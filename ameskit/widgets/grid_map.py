@@ -108,7 +108,8 @@ def _numbers(today: Selection, case: Case) -> dict[str, Any]:
         "lmp": of("lmp", "bus", list(case.buses)),
         "zonal": of("zonal_price", "bus", list(case.buses) * (case.pricing == "zonal")),
         "flow": np.hstack([of("flow", "branch", branches), of("link_flow", "link", links)]),
-        "price": of("congestion_price", "branch", branches),
+        "price": of("congestion_price", "branch", branches)
+        + np.nan_to_num(of("contingency_price", "branch", branches)),
         "power": of("power", "agent", agents),
     }
     return {name: values.astype("<f4").tobytes() for name, values in arrays.items()}

@@ -53,7 +53,7 @@ def readouts(today: Selection) -> list[str]:
     buses, branches = today.labels("bus"), np.array(today.labels("branch"), str)
     day, efficiency = today.labels("day")[0], today["efficiency"].item()
     texts = [""] * HOURS
-    hourly = today.labels("hour"), today["lmp"][0, 0], today["congestion_price"][0, 0] > 1e-6
+    hourly = today.labels("hour"), today["lmp"][0, 0], today.binding_price()[0, 0] > 1e-6
     for hour, lmp, binds in zip(*hourly, strict=True):
         parts = ["no prices"]
         if np.isfinite(lmp).any():

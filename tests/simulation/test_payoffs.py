@@ -7,6 +7,7 @@ from random_grids import random_case
 
 import ameskit as ak
 from ameskit.simulation.market import Market
+from ameskit.simulation.opening import INITIAL
 from ameskit.simulation.payoffs import Payoffs
 
 
@@ -64,7 +65,7 @@ def traced_and_cleared(case, seed, runs=3):
     plain.tracer = None
     profiles = rng.integers(-1, fast.sizes, (runs, fast.periods, len(fast.sizes)))
     movers = np.flatnonzero(fast.sizes > 1)
-    tables = [each.of_actions(profiles, movers, 1, None) for each in (fast, plain)]
+    tables = [each.of_actions(profiles, movers, 1, INITIAL) for each in (fast, plain)]
     if fast.tracer is None or not len(movers):
         return *tables, 0.0
     traced = fast.tracer.payoffs(market.clear(profiles, 1), profiles, movers)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ameskit.case import Floats, Ints
+from ameskit.case import Floats
 from ameskit.clearing import kkt
 from ameskit.clearing.arrays import INFEASIBLE, OPEN, SOLVED, Load, Outcome
 from ameskit.clearing.large.hour import LargeHour
@@ -28,17 +28,14 @@ class LargeDays:
 
     def clear(self, blocks: Floats, load: Load, outcome: Outcome) -> int:
         """Fill `outcome`, and return the number of hours left OPEN."""
-        order = np.argsort(load.at_bus.sum(axis=1), kind="stable")
         for run, day in enumerate(blocks):
-            self._clear_day(day, load.at_bus, order, outcome, run)
+            self._clear_day(day, load.of_run(run, len(day)).at_bus, outcome, run)
         return int((outcome.status == OPEN).sum())
 
-    def _clear_day(
-        self, day: Floats, load: Floats, order: Ints, outcome: Outcome, run: int
-    ) -> None:
+    def _clear_day(self, day: Floats, load: Floats, outcome: Outcome, run: int) -> None:
         before = None
         warm = False  # Whether the search holds a solved hour.
-        for hour in order:
+        for hour in np.argsort(load.sum(axis=1), kind="stable"):
             if before is not None and _are_alike(day, load, hour, before):
                 for values in outcome:
                     values[run, hour] = values[run, before]

@@ -4,6 +4,10 @@ An hour is first solved with each flat block tilted and each limit softened, whi
 outputs and congestion prices in a tie, as the tie rule asks. The tilt and the softening are then
 centred on that answer, again and again, until neither has any effect (Rockafellar, 1976). Angles
 are eliminated by shift factors, and a branch becomes a row only once a dispatch has reached it.
+
+To *tilt* a flat block is to give its price a slight slope. To *soften* a limit is to let it give a
+little for each dollar of its price. A *level* is an island's price at its reference bus. A *pivot*
+adds one bound to those that bind, or drops one. `path.py` does that, and defines the arrays.
 """
 
 from collections.abc import Callable
@@ -38,6 +42,7 @@ LEAST_GAP = 1e-7  # Each block starts with its own multiple, so that no two pivo
 NEW_ROW_SLACK = 1e-3  # MW. Even a limit of zero starts with some.
 FEWEST_NEW_ROWS = 16
 MAX_ROWS = 8000  # The factor is dense in them. Past this, Clarabel gets the hour.
+IDLE, FULL = -1, 1  # A block's side. One that is neither has 0, and sets a price.
 
 Proves = Callable[[Floats, Floats], bool]
 """Is given multipliers of the islands and of the branches: do they prove the hour infeasible?"""
@@ -100,7 +105,7 @@ class LargeHour:
         marginal = order[span[order][:-1].cumsum().searchsorted(needed)]
         price = middle_cost[marginal]
         self.row.multiplier[:] = price
-        self.block.side[:] = np.where(first_cost >= price, -1, last_cost <= price)
+        self.block.side[:] = np.select([first_cost >= price, last_cost <= price], [IDLE, FULL])
         self.block.output[:] = span / 2
         return middle_cost - price
 
@@ -110,7 +115,7 @@ class LargeHour:
         headroom = blocks[UPPER] - answer.dispatch
         margin = _first_cost(blocks) + 2 * blocks[B] * output - answer.lmp[self.block_bus]
         self.block.output[:] = output
-        self.block.side[:] = np.where(margin >= output, -1, -margin >= headroom)
+        self.block.side[:] = np.select([margin >= output, -margin >= headroom], [IDLE, FULL])
         slack = self.network.limit - np.abs(answer.flow)
         binding = np.flatnonzero(np.abs(answer.branch_price) > slack)
         self._watch(binding)
@@ -226,6 +231,7 @@ class LargeHour:
         islands = slice(len(self.islands))
         lines = slice(len(self.islands), None)
         self.block.cost[:] = self._cost - self._tilt * outputs
+        # The rows count MW above the blocks' minimums, so what those serve or drive comes off.
         row.lower[:] = row.softness * multipliers
         row.lower[islands] += self._demand
         row.lower[lines] -= self._idle_flow[self.watched]

@@ -10,7 +10,7 @@ import numpy as np
 from ameskit.case import Floats, Ints
 from ameskit.clearing.large.cholesky import add_scaled, dot
 from ameskit.clearing.network import Indexes, Network, add_flow_gradient, difference, solve
-from ameskit.compiled import compiled_only, vectorised
+from ameskit.compiled import compiled_only, inner, vectorised
 
 
 class Matrix(NamedTuple):
@@ -78,8 +78,17 @@ def to_rows(matrix: Matrix, by_block: Floats, by_row: Floats) -> None:
             by_row[matrix.home[i]] += by_block[i]
     solve(network, matrix.right, unknown)
     for r in range(len(by_row)):
-        branch = matrix.branch[r]
-        if branch >= 0 and network.coupler[branch] >= 0:
-            by_row[r] = unknown[network.coupler[branch]]
-        elif branch >= 0:
-            by_row[r] = network.susceptance[branch] * difference(network, unknown, branch)
+        later = matrix.branch[r] - len(network.ends)
+        if later >= 0:
+            moved = network.shares[later] * _flow(network, unknown, network.pairs[later, 1])
+            by_row[r] = _flow(network, unknown, network.pairs[later, 0]) + moved
+        elif matrix.branch[r] >= 0:
+            by_row[r] = _flow(network, unknown, matrix.branch[r])
+
+
+@inner
+def _flow(network: Network, unknown: Floats, branch: int) -> float:
+    """Without what a phase shifter drives."""
+    if network.coupler[branch] >= 0:
+        return unknown[network.coupler[branch]]
+    return network.susceptance[branch] * difference(network, unknown, branch)

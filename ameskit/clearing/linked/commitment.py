@@ -25,7 +25,7 @@ def known_status(fleet: Fleet, capacity: Floats, before: State) -> Floats:
 
     An outage ends a minimum time on.
     """
-    hour, so_far = np.arange(HOURS)[:, None], before.hours_on
+    hour, so_far = np.arange(len(capacity))[:, None], before.hours_on
     out = fleet.is_out(capacity)
     too_high = (hour == 0) & (before.power > fleet.stop_limit + 1e-6)
     stays_on = (
@@ -101,7 +101,7 @@ def add_decisions(units: Units, switches: Switches, before: State) -> None:
     program.add(rows, start, -1.0)
     program.add(rows, stop)
 
-    since = np.subtract.outer(np.arange(HOURS), np.arange(HOURS))[..., None]
+    since = np.subtract.outer(np.arange(program.hours), np.arange(program.hours))[..., None]
     out = fleet.is_out(units.most)[:, gencos]
     outages_so_far = out.cumsum(axis=0)
     unbroken = outages_so_far[:, None] == outages_so_far

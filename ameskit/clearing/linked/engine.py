@@ -11,11 +11,12 @@ import numpy as np
 
 from ameskit.case import HOURS, Case, Floats, Ints
 from ameskit.case.data import what_links_hours
-from ameskit.clearing.arrays import INFEASIBLE, LOWER, SOLVED, UPPER, Load, Outcome
+from ameskit.clearing.arrays import INFEASIBLE, LOWER, SOLVED, UPPER, Outcome
 from ameskit.clearing.linked import commitment
 from ameskit.clearing.linked.arrays import Schedule, State
 from ameskit.clearing.linked.day import LARGE_GRID, Cleared, DayProgram, Parts, Task
 from ameskit.clearing.linked.leeway import Leeway, leeway_of
+from ameskit.clearing.linked.outages import Outages
 from ameskit.clearing.linked.problem import Solution, Stalled
 from ameskit.clearing.linked.ramps import add_reach
 from ameskit.clearing.network import Network
@@ -40,10 +41,10 @@ class LinkedISO:
         initial = State(fleet.initial_hours, fleet.initial_power, self.parts.stores.initial)
         return State._make(np.tile(values, (runs, 1)) for values in initial)
 
-    def new_schedule(self, runs: int) -> Schedule:
+    def new_schedule(self, runs: int, hours: int) -> Schedule:
         """Room for a day."""
         case = self.parts.case
-        by_hour = (runs, HOURS)
+        by_hour = (runs, hours)
         by_genco = (*by_hour, len(case.gencos))
         by_store = (*by_hour, len(case.storage))
         return Schedule(
@@ -61,24 +62,9 @@ class LinkedISO:
         )
 
     def clear(
-        self,
-        blocks: Floats,
-        load: Load,
-        day: int,
-        opening: State,
-        outcome: Outcome,
-        schedule: Schedule,
+        self, task: Task, run: int, outcome: Outcome, schedule: Schedule, more: dict[str, Floats]
     ) -> None:
-        """Fill the outcome and the schedule."""
-        for run in range(len(blocks)):
-            before = State._make(values[run] for values in opening)
-            task = self.parts.task(blocks[run], load.at_bus, day, before)
-            after = self._clear_run(task, run, outcome, schedule)
-            for closing, values in zip(schedule.closing, after, strict=True):
-                closing[run] = values
-
-    def _clear_run(self, task: Task, run: int, outcome: Outcome, schedule: Schedule) -> State:
-        """Returns the state after the day. A day with no solution leaves it as it was."""
+        """Fill one run's arrays. A day with no solution leaves the state as it was."""
         scheduled = schedule._asdict()
         del scheduled["closing"]
         for values in scheduled.values():
@@ -86,7 +72,7 @@ class LinkedISO:
         schedule.proved_gap[run] = np.nan
         outcome.status[run] = INFEASIBLE
 
-        arrays = outcome._asdict() | scheduled
+        arrays = outcome._asdict() | scheduled | more
         after = task.before
         for hours, cleared in self._spans(task):
             if cleared is None:
@@ -96,7 +82,8 @@ class LinkedISO:
             for name, values in cleared.hourly.items():
                 arrays[name][run, hours] = values
             after = self.parts.state_after(task, cleared)
-        return after
+        for closing, values in zip(schedule.closing, after, strict=True):
+            closing[run] = values
 
     def _spans(self, task: Task) -> list[tuple[slice, Cleared | None]]:
         """The whole day, or else each hour alone if only links call for this engine."""
@@ -104,7 +91,7 @@ class LinkedISO:
             whole = self._solve(task)
             if self.linked or whole is not None:
                 return [(np.s_[:], whole)]
-        hours = [np.s_[hour : hour + 1] for hour in range(HOURS)]
+        hours = [np.s_[hour : hour + 1] for hour in range(len(task.load))]
         return [(hour, self._solve(task.during(hour))) for hour in hours]
 
     def _solve(self, task: Task) -> Cleared | None:
@@ -131,18 +118,22 @@ class Solved(NamedTuple):
     gap: float
 
 
-def solve_day(parts: Parts, task: Task) -> Cleared | None:
-    """The least-cost day, or None if there is no feasible one."""
+def solve_day(parts: Parts, task: Task, hours: int = HOURS) -> Cleared | None:
+    """The first `hours` of the least-cost schedule, or None if there is no feasible one."""
+    outages = None if parts.security is None else Outages(parts.security)
+    program_for = partial(DayProgram, parts, task, outages)
     if parts.fleet.has_units:
-        best = _with_least_leeway(parts, task)
+        best = _with_least_leeway(parts, task, program_for)
     else:
-        best = _best_commitment(partial(DayProgram, parts, task, leeway=None), None)
+        best = _best_commitment(partial(program_for, leeway=None), None)
     if best is None:
         return None
-    return best.day.read(best.found, best.gap)
+    return best.day.read(best.day.with_ties_broken(best.found), best.gap, hours)
 
 
-def _with_least_leeway(parts: Parts, task: Task) -> Solved | None:
+def _with_least_leeway(
+    parts: Parts, task: Task, program_for: Callable[..., DayProgram]
+) -> Solved | None:
     """The best day in which limits yield to a loss of capacity by no more than they must."""
     lower = parts.fleet.by_genco(task.blocks[:, LOWER])
     upper = parts.fleet.by_genco(task.blocks[:, UPPER])
@@ -150,10 +141,10 @@ def _with_least_leeway(parts: Parts, task: Task) -> Solved | None:
     leeway = leeway_of(parts.fleet, lower, upper, task.before)
 
     def cheapest(allowed: Leeway) -> Solved | None:
-        return _best_commitment(partial(DayProgram, parts, task, leeway=allowed), on)
+        return _best_commitment(partial(program_for, leeway=allowed), on)
 
     def leeway_program(status: Floats | None) -> DayProgram:
-        day = DayProgram(parts, task, status, leeway)
+        day = program_for(status, leeway)
         day.price_leeway_alone()
         return day
 
@@ -171,24 +162,41 @@ def _best_commitment(
     program_for: Callable[[Floats | None], DayProgram], on: Floats | None
 ) -> Solved | None:
     """Solve the program for the status `on`, and search for it where that is NaN."""
-    day = program_for(on)
     if on is None or not np.isnan(on).any():
-        found = day.solve()
-        return None if found is None else Solved(day, found, 0.0)
+        return _dispatch(program_for, on)
 
     from ameskit.clearing.linked.search import search  # Only this loads HiGHS.
 
     def attempt(status: Floats) -> Any:
-        fixed = program_for(status)
-        found = fixed.solve()
-        if found is None:
+        solved = _dispatch(program_for, status)
+        if solved is None:
             return None
-        return fixed.cost(found), found.value[: fixed.program.width], (fixed, found)
+        fixed, found, _ = solved
+        return fixed.cost(found), found.value[: fixed.program.width], solved
 
+    day = program_for(on)
     commitment.add_decisions(day.units, day.switches, day.task.before)
     add_reach(day.units, day.switches, day.task.before, day.yielding.leeway)
-    best = search(day.units, day.parts.network, day.load, day.parts.case.commitment_gap, attempt)
+    gap = day.parts.case.commitment_gap
+    best = search(day.units, day.parts.network, day.load, day.outages, gap, attempt)
     if best is None:
         return None
-    (day, found), gap = best
-    return Solved(day, found, gap)
+    solved, proved_gap = best
+    return solved._replace(gap=proved_gap)
+
+
+def _dispatch(
+    program_for: Callable[[Floats | None], DayProgram], on: Floats | None
+) -> Solved | None:
+    """Solve for a known status, and again for as long as that reaches limits after an outage."""
+    while True:
+        day = program_for(on)
+        found = day.solve()
+        if found is None:
+            return None
+        if day.outages is None:
+            return Solved(day, found, 0.0)
+        # Another optimum may reach other limits, so it is the chosen one that must be checked.
+        found = day.with_ties_broken(found)._replace(free_moves=None)
+        if not day.outages.watch(day.flows.at(found.value)):
+            return Solved(day, found, 0.0)

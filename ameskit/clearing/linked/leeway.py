@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ameskit.case import HOURS, Floats, Ints
+from ameskit.case import Floats, Ints
 from ameskit.clearing.linked.arrays import State
 from ameskit.clearing.linked.program import Program
 from ameskit.clearing.linked.units import Fleet
@@ -37,7 +37,7 @@ def leeway_of(fleet: Fleet, lower: Floats, upper: Floats, before: State) -> Leew
     capacity = floor.copy()
     least = np.zeros((2, *upper.shape))
     most = np.zeros((2, *upper.shape))
-    for hour in range(HOURS):
+    for hour in range(len(upper)):
         can_leave_from = np.where(out[hour], fleet.stop_limit, upper[hour] + fleet.ramp_down)
         least[RISE, hour] = lower[hour] - fleet.ramp_up - ceiling
         least[FALL, hour] = floor - can_leave_from

@@ -50,6 +50,12 @@ class Program:
         self.height += data[0].size
         return np.arange(self.height - data[0].size, self.height).reshape(self.hours, count)
 
+    def single_rows(self, lower: Floats, upper: Floats) -> Ints:
+        """New rows that do not come one for each hour."""
+        self._rows.append(np.array([lower, upper]))
+        self.height += len(lower)
+        return np.arange(self.height - len(lower), self.height)
+
     def add(self, rows: Ints, columns: Ints, values: Any = 1.0) -> None:
         """Add ``values × columns`` to the rows. The three broadcast together."""
         self._entries.append(_entries(rows, columns, values))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ameskit.case import Floats
+from ameskit.case import HOURS, Floats
 from ameskit.clearing.linked.arrays import State
 from ameskit.clearing.linked.commitment import Switches
 from ameskit.clearing.linked.leeway import FALL, RISE, Leeway, Yielding
@@ -12,7 +12,9 @@ from ameskit.clearing.linked.units import Units
 def add_ramps(units: Units, switches: Switches, power_before: Floats, yielding: Yielding) -> None:
     """Limit each rise and fall in output above the minimum. A start or a stop lifts the limit."""
     program, fleet = units.program, units.fleet
-    before = np.where(units.most.any(axis=0), power_before, np.nan)  # One that is out is free.
+    before = np.where(
+        units.most[:HOURS].any(axis=0), power_before, np.nan
+    )  # One that is out is free.
     least = np.vstack([np.nan_to_num(before), units.least])
     span = np.vstack([np.zeros(len(before)), units.most - units.least])
     for way, sign, ramp, higher, switch, limit in (

@@ -10,12 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from ameskit.case import Floats, Ints
-from ameskit.clearing.arrays import load_of
 from ameskit.clearing.linked.entries import Entries, joined
+from ameskit.clearing.linked.flow_rows import Flows
 from ameskit.clearing.linked.highs import Highs, check
 from ameskit.clearing.linked.problem import Problem, Stalled
 from ameskit.clearing.linked.program import Program
-from ameskit.clearing.network import Network, respond, shift_factors
+from ameskit.clearing.network import Network
 from ameskit.interrupt import Interrupt
 
 NEAR = 0.95  # The share of its limit at which a branch joins the program.
@@ -32,7 +32,8 @@ class Relaxation:
     """
 
     def __init__(self, program: Program, network: Network, load: Floats, extra: int = 0) -> None:
-        self.network, self.load, self.width = network, load_of(network, load), program.width
+        self.network, self.width = network, program.width
+        self.flows = Flows(program, network, load)
         self._start, self.highs = program.problem(), Highs()
         self._rows: list[tuple[Entries, Floats, Floats]] = []
         self.height = 0
@@ -44,15 +45,12 @@ class Relaxation:
         _, _, matrix, lower, upper = self._start
         self.add_rows(matrix, lower[self.width :], upper[self.width :])
 
-        entries = program.injections()
-        idle = (columns.lower == 0) & (columns.upper == 0)  # They would only make rows denser.
-        place, column, megawatts = (each[~idle[entries.column]] for each in entries)
-        self.injections = sparse.csr_array((megawatts, (place, column)), (load.size, self.width))
+        place, column, megawatts = self.flows.entries
         demand = load @ np.eye(len(network.reference))[network.island]
         row = np.arange(demand.size).reshape(demand.shape)[:, network.island].ravel()[place]
         rows = self.add_rows(Entries(row, column, megawatts), demand.ravel(), demand.ravel())
         self.balances = rows.reshape(demand.shape)  # [hour, island]
-        self.limits = np.full((2, *self.load.flow.shape), -1)  # [direction, hour, branch]
+        self.limits = np.full((2, *self.flows.idle.shape), -1)  # [direction, hour, branch]
 
     def solve(self) -> Floats | None:
         """The values of the columns, or None if the program is infeasible."""
@@ -72,18 +70,13 @@ class Relaxation:
             raise Stalled
         return np.array(self.highs.getSolution().col_value)
 
-    def net_injections(self, value: Floats) -> Floats:
-        """By [hour, bus], for these values of the columns."""
-        at_bus = self.load.at_bus
-        return (self.injections @ value[: self.width]).reshape(at_bus.shape) - at_bus
-
     def watch(self, value: Floats, most: int | None = None, near: float = NEAR) -> int:
         """Add the limits that a dispatch breaks or nears, or the `most` worst of each hour.
 
         Returns how many of those it breaks.
         """
-        network, load = self.network, self.load
-        flow = respond(network, self.net_injections(value))[0] * np.array([1, -1])[:, None, None]
+        network = self.network
+        flow = self.flows.at(value) * np.array([1, -1])[:, None, None]
         new = (flow > near * network.limit - 1e-6) & (self.limits < 0)
         if most is not None:
             loading = np.where(new, flow / np.maximum(network.limit, 1e-9), 0).max(axis=0)
@@ -91,19 +84,10 @@ class Relaxation:
         way, hour, branch = np.nonzero(new)
         if not len(branch):
             return 0
-        kinds, kind = np.unique(branch, return_inverse=True)
-        factors = np.array(
-            [shift_factors(network, 1.0 * (np.arange(flow.shape[-1]) == k)) for k in kinds]
-        )
-        at_buses = sparse.coo_array(np.where(np.abs(factors) > 1e-9, factors, 0)[kind])
-        place = hour[at_buses.row] * factors.shape[1] + at_buses.col
-        shape = (len(branch), load.at_bus.size)
-        rows = (
-            sparse.csr_array((at_buses.data, (at_buses.row, place)), shape) @ self.injections
-        ).tocoo()
-        limit, own = network.limit[branch], load.flow[hour, branch]
-        bounds = np.where(way, -limit - own, -np.inf), np.where(way, np.inf, limit - own)
-        self.limits[new] = self.add_rows(Entries(rows.row, rows.col, rows.data), *bounds)
+        entries, idle = self.flows.rows(hour, branch[:, None], np.ones((len(branch), 1)))
+        limit = network.limit[branch]
+        bounds = np.where(way, -limit - idle, -np.inf), np.where(way, np.inf, limit - idle)
+        self.limits[new] = self.add_rows(entries, *bounds)
         return int((new & (flow > network.limit + 1e-6)).sum())
 
     def add_rows(self, entries: Entries, lower: Floats, upper: Floats) -> Ints:

@@ -1,8 +1,12 @@
 """Spinning reserve: the headroom of the GenCos that are on, each up to its `ramp_up`."""
 
+from typing import Any
+
 import numpy as np
 
 from ameskit.case import Floats, Ints
+from ameskit.clearing.linked.program import Program
+from ameskit.clearing.linked.storage import RELUCTANCE
 from ameskit.clearing.linked.units import Units
 
 
@@ -23,6 +27,16 @@ def add_reserve(units: Units, required: Floats) -> Ints:
         program.add(rows, units.on[:, slow], -most)
     units.add_above_minimum(rows, slow, 1.0, np.s_[:])
     return total[:, 0]
+
+
+def add_shortfall(program: Program, requirement: Ints, value: Any) -> Ints:
+    """Let the reserve fall short. Returns the MW on each step of its value, by [hour, step]."""
+    steps = value if isinstance(value, tuple) else ((np.inf, value),)
+    width, price = np.array(steps).T
+    # In a tie, the reserve is held.
+    short = program.columns(len(steps), 0.0, width, cost=price, tie_cost=RELUCTANCE)
+    program.add(requirement[:, None], short)
+    return short
 
 
 def reserve_held(units: Units, on: Floats, power: Floats, required: Floats) -> Floats:

@@ -14,8 +14,9 @@ import numpy as np
 from ameskit.case import Floats, Ints
 from ameskit.clearing.linked.entries import Entries, joined
 from ameskit.clearing.linked.highs import check
+from ameskit.clearing.linked.outages import Outages
 from ameskit.clearing.linked.problem import Stalled
-from ameskit.clearing.linked.relaxation import Relaxation
+from ameskit.clearing.linked.relaxation import NEAR, Relaxation
 from ameskit.clearing.linked.units import Units
 from ameskit.clearing.network import Network
 
@@ -41,13 +42,18 @@ Trial = tuple[float, Floats, Any]
 
 
 def search(
-    units: Units, network: Network, load: Floats, gap: float, attempt: Callable[[Floats], Any]
+    units: Units,
+    network: Network,
+    load: Floats,
+    outages: Outages | None,
+    gap: float,
+    attempt: Callable[[Floats], Any],
 ) -> tuple[Any, float] | None:
     """What `attempt` kept of the best commitment, and the gap proved; None if there is none.
 
     `attempt` takes a commitment by [hour, GenCo], and gives its `Trial`, or None if it fails.
     """
-    master = _Master(units, network, load, gap)
+    master = _Master(units, network, load, outages, gap)
     for _ in range(MAX_ROUNDS):
         if (value := master.solve()) is None:
             return None
@@ -83,7 +89,11 @@ def search(
 class _Master(Relaxation):
     """The relaxation, with a column for the ``b x²`` of each block whose cost is curved."""
 
-    def __init__(self, units: Units, network: Network, load: Floats, gap: float) -> None:
+    def __init__(
+        self, units: Units, network: Network, load: Floats, outages: Outages | None, gap: float
+    ) -> None:
+        self.outages = outages
+        self._outage_rows = 0 if outages is None else len(outages.hour)  # The program has those.
         columns, self.units, self.is_integer = units.program.all_columns(), units, False
         most = np.where(columns.curvature > 0, columns.upper, 0.0)
         negligible = max(FLAT * gap, ROUNDING / 10) * np.abs(columns.cost)
@@ -100,6 +110,18 @@ class _Master(Relaxation):
         check(self.highs.changeObjectiveOffset(units.constant_cost), "the cost of must-run output")
         for share in (0.25, 0.5, 0.75, 1.0):
             self._tangents(np.arange(len(self.b)), share * columns.upper[self.curved])
+
+    def watch(self, value: Floats, most: int | None = None, near: float = NEAR) -> int:
+        """Also the limits after an outage, with any that a dispatch has reached in the meantime."""
+        broken = super().watch(value, most, near)
+        if self.outages is None:
+            return broken
+        self.outages.watch(self.flows.at(value))
+        added = len(self.outages.hour) - self._outage_rows
+        if added:
+            self.add_rows(*self.outages.rows(self.flows, self._outage_rows))
+            self._outage_rows += added
+        return broken + added
 
     def solve_integer(self, gap: float, start: Floats | None) -> Floats | None:
         """The same with whole units, from the values of a good commitment if there is one."""

@@ -52,5 +52,5 @@ def propose(
     branch_price = np.where(watched, of_rows[day.limits], 0).sum(axis=0)
     congestion = np.array([shift_factors(network, hour) for hour in branch_price])
     lmp = of_rows[day.balances][:, network.island] + congestion
-    angle = angles(network, day.net_injections(x))
+    angle = angles(network, day.flows.net_injections(x))
     return Proposal(x, of_rows[: program.height], angle, lmp, branch_price)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ameskit.case import Case, Floats, Ints
+from ameskit.case import HOURS, Case, Floats, Ints
 from ameskit.clearing.linked.program import Program, field
 from ameskit.errors import CaseError
 
@@ -43,20 +43,35 @@ class Stores:
         self.final = live * np.nan_to_num(field(stores, "final", self.initial))
         self.cyclic = np.isnan(self.initial)
 
-    def add_to(self, program: Program, before: Floats) -> Places:
-        """`before` is the MWh in each store as the day opens."""
-        count, size = len(self.bus), np.maximum(self.power + self.charge_power, 1e-3)
+    def add_to(self, program: Program, before: Floats, shares: Floats | None) -> Places:
+        """`before` is the MWh in each store as the day opens. They offer `shares` of power."""
+        count = len(self.bus)
+        power = self.power
+        charge_power = self.charge_power
+        final = self.final
+        if shares is not None:
+            power = shares * power
+            charge_power = shares * charge_power
+            # A store that holds back may be unable to reach its final level, which then yields.
+            final = np.fmin(final, before + program.hours * self.gain * charge_power)
+        size = np.maximum(power + charge_power, 1e-3)
         ties = {"tie_cost": RELUCTANCE, "tie_curvature": 1 / size}
-        charge = program.columns(count, 0.0, self.charge_power, **ties)
-        discharge = program.columns(count, 0.0, self.power, cost=self.cost, **ties)
+        charge = program.columns(count, 0.0, charge_power, **ties)
+        discharge = program.columns(count, 0.0, power, cost=self.cost, **ties)
         least, carried = np.zeros((2, program.hours, count))
-        least[-1], carried[0] = self.final, np.where(self.cyclic, 0.0, before)
+        least[-1] = final
+        carried[0] = np.where(self.cyclic, 0.0, before)
         # A cyclic store that never fills could run at any level, so it takes the lowest.
         stored = program.columns(count, least, self.energy, tie_cost=1e-3 * self.cyclic)
         rows = program.rows(count, carried, carried)
         program.add(rows, stored)
         program.add(rows[1:], stored[:-1], -1.0)
-        program.add(rows[0], stored[-1], -1.0 * self.cyclic)
+        program.add(rows[0], stored[HOURS - 1], -1.0 * self.cyclic)
+        if program.hours > HOURS:  # Nothing hands on a cyclic store's level, so each part closes.
+            zeros = np.zeros(self.cyclic.sum())
+            again = program.single_rows(zeros, zeros)
+            program.add(again, stored[-1, self.cyclic])
+            program.add(again, stored[HOURS - 1, self.cyclic], -1.0)
         program.add(rows, charge, -self.gain)
         program.add(rows, discharge, self.drain)
         program.inject(self.bus, charge, -1.0)

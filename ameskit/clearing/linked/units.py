@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ameskit.case import Case, Floats, Ints
+from ameskit.case import HOURS, Case, Floats, Ints
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.clearing.linked.program import Program, field
 
@@ -47,7 +47,9 @@ class Fleet:
         One with no minimum can idle through such an hour, unless that lasts all day.
         """
         nothing = capacity <= 0
-        return nothing & (self.has_minimum | (self.committed & nothing.all(axis=0)))
+        hour = np.arange(len(capacity))
+        all_day = np.logical_and.reduceat(nothing, hour[::HOURS])[hour // HOURS]
+        return nothing & (self.has_minimum | (self.committed & all_day))
 
 
 class Units:

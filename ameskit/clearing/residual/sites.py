@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ameskit.case import Floats, Ints
-from ameskit.clearing.network import Network, penalty_coupling, respond
+from ameskit.clearing.network import Network, branch_of_rows, penalty_coupling, respond
 from ameskit.clearing.small.program import Program, new_program
 
 MOST_FACTORS = 4_000_000  # A grid that needs more shift factors than this is not traced.
@@ -33,7 +33,7 @@ def sites_at(network: Network, bus: Ints) -> tuple[Sites, Program]:
     """The sites at these buses, and a program with a variable for each."""
     branches = np.flatnonzero(np.isfinite(network.limit))
     island = network.island.astype(np.int64)
-    branch_island = island[network.ends[branches, 0]]
+    branch_island = island[network.ends[branch_of_rows(network)[branches], 0]]
     sites = Sites(bus, island[bus], branches, branch_island, network.limit[branches])
 
     unshifted = network._replace(shift_injection=np.zeros(len(network.order)))

@@ -1,6 +1,7 @@
 """The days of a small grid. Each starts from the binding set of one typical hour."""
 
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 from scipy.linalg import qr
@@ -34,6 +35,16 @@ class SmallDays:
         self._workspace = new_workspace(network, self.layout)
         self._prices: Program | None = None
         self._loop: Callable[..., int] | None = None
+
+    def monitoring(self, network: Network) -> "SmallDays":
+        """The same, on a network with more rows. Each day starts as it did."""
+        grown = copy(self)
+        grown.network = network
+        grown._workspace = new_workspace(network, self.layout)
+        if self._prices is not None:
+            grown._prices = None
+            grown._loop = None
+        return grown
 
     def start_from(self, answer: Answer, blocks: Floats) -> None:
         """Take the binding set of Clarabel's answer for the typical hour."""

@@ -99,8 +99,9 @@ def clear_hours(
             if status == OPEN:
                 _restart(network, layout, start, p, watched, point)
             own = blocks[run, hour]
-            _pose(network, layout, own, load, hour, p, watched, point)
-            status = _dispatch(network, layout, own, load, hour, tolerance, p, watched, point)
+            slot = (run * blocks.shape[1] + hour) % len(load.at_bus)
+            _pose(network, layout, own, load, slot, p, watched, point)
+            status = _dispatch(network, layout, own, load, slot, tolerance, p, watched, point)
             if status == SOLVED:
                 if ties.prices_may_differ(p):
                     if prices is None:

@@ -110,7 +110,7 @@ def _obstacles(
         yield "hourly offers"
     if tie := what_links_hours(case):
         yield f"linked hours ({tie})"
-    for name in ("value_of_lost_load", "lse_learning", "carbon_price"):
+    for name in ("value_of_lost_load", "lse_learning", "carbon_price", "contingencies"):
         if getattr(case, name):
             yield name
     if case.pricing != "lmp":
@@ -127,6 +127,7 @@ def _obstacles(
         "links": [link.name for link in case.links if link.name not in case.outages],
         "contracts": [part.name for part in case.contracts],
         "transmission rights": [part.name for part in case.transmission_rights],
+        "limits": [part.name for part in case.limits],
         "firms": [genco.name for genco in gencos if genco.owner],
         "hourly costs": [genco.name for genco in gencos if genco.extra_cost is not None],
         "phase shifts": [branch.name for branch in branches if branch.phase_shift],

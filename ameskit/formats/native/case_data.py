@@ -28,6 +28,10 @@ _SINCE_2 = frozenset(
     coordinates left_out extra_cost emissions owner ramp_up ramp_down initial_power alias discount
     learning_rate exploration_decay price_bins""".split()  # noqa: SIM905
 )
+_SINCE_3 = frozenset(
+    """storage_learning reserve_value look_ahead contingencies emergency_rating forecast_error
+    limits actual_demand actual_available outage_rate quick_start offer_prices""".split()  # noqa: SIM905
+)
 _RULES_SINCE_3 = ("regret_matching", "random")
 Series = Callable[[Floats], Any]
 """What to write for an hourly series."""
@@ -127,11 +131,15 @@ def _without_new_keys(data: Any) -> Any:
 
 def version_for(data: dict[str, Any], otherwise: int) -> int:
     """3 if a case, its baseline or one of its scenarios has what version 2 lacks."""
-    traders = [*data.get("gencos", ()), *data.get("lses", ())]
-    for trader in traders:
-        learning = trader.get("learning", {}) if isinstance(trader, dict) else {}
-        if "offer_prices" in learning or learning.get("rule") in _RULES_SINCE_3:
-            return 3
+    tables = [data.get(name, ()) for name in ("gencos", "lses", "storage")]
+    gencos, lses, stores = ([row for row in rows if isinstance(row, dict)] for rows in tables)
+    groups = [row.get(key) or {} for row in gencos + lses for key in ("learning", "commitment")]
+    if any(not _SINCE_3.isdisjoint(fields) for fields in (data, *gencos, *lses, *groups)):
+        return 3
+    if any(group.get("rule") in _RULES_SINCE_3 for group in groups):
+        return 3
+    if any("learning" in store for store in stores):
+        return 3
     inner = [
         *data.get("scenarios", {}).values(),
         *([data["baseline"]] if "baseline" in data else []),

@@ -10,7 +10,12 @@ from ameskit.formats.files import PathLike
 from ameskit.formats.native.case_data import from_data, to_data
 from ameskit.formats.native.yaml_data import MAX_DEPTH, read_yaml, write_yaml
 
-_BY_NAME = (*BY_BUS, "left_out")  # The keys under these are the user's names.
+_BY_NAME = (
+    *BY_BUS,
+    "left_out",
+    "terms",
+    "forecast_error",
+)  # The keys under these are the user's names.
 
 
 def read_case(path: PathLike, encoding: str | None = None) -> Case:

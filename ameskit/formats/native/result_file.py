@@ -20,7 +20,8 @@ from ameskit.interrupt import uninterrupted
 from ameskit.memory import free_memory
 
 RESULT_VERSION = 2
-VERSION_WITH_RULES = 3  # An earlier release would take their payments for those of the market.
+LATEST_RESULT_VERSION = 3
+"""For what an earlier release would misread: users' rules, real time, outages and limits."""
 _SLASH = "\N{DIVISION SLASH}"  # HDF5 allows no "/" in a name, and a part's name may hold one.
 _COPIES = 4  # Of a result, while its file is built: the values, HDF5's image, ours, and a margin.
 _OVERHEAD = 2**20  # Bytes that a file may take beyond twice its values, since chunks are padded.
@@ -81,7 +82,7 @@ def read_result(path: PathLike) -> xr.Dataset:
             )
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise CaseError(f"{path}: not a whole netCDF result: {error}") from None
-    check_version(result.attrs.get("format_version"), VERSION_WITH_RULES, "format_version", path)
+    check_version(result.attrs.get("format_version"), LATEST_RESULT_VERSION, "format_version", path)
     result.attrs = {
         k: v.item() if isinstance(v, np.generic) else v for k, v in result.attrs.items()
     }

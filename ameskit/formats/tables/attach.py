@@ -21,6 +21,7 @@ def with_demand(
     case: CaseLike,
     table: Table,
     *,
+    actual: bool = False,
     by: Literal["area"] | None = None,
     use: Any = None,
     values: str | None = None,
@@ -45,6 +46,7 @@ def with_demand(
         case: A `Case`, or what `load_case` takes, such as "five_bus" or a path.
         table: A CSV, TSV, xlsx or xls file, or a DataFrame. It is wide or long, and has timestamps
             or days and hours.
+        actual: True reads `actual_demand`, for the real-time market, and leaves the forecast.
         by: "area", if the names are those of areas.
         use: What to read, by the table's headings or by the names in a long table. One name is the
             total, a list is summed, and a mapping goes from an LSE, a bus or an area to one or more
@@ -94,9 +96,8 @@ def with_demand(
     if case.load_scale != 1:
         notes.append(f"the case's load_scale of {case.load_scale:g} multiplies this demand too")
     lses = [_shaped(lse, case.load_shape) for lse in case.lses]
-    lses = [
-        lse.replace(fixed_demand=demand[lse.name]) if lse.name in demand else lse for lse in lses
-    ]
+    field = "actual_demand" if actual else "fixed_demand"
+    lses = [lse.replace(**{field: demand[lse.name]}) if lse.name in demand else lse for lse in lses]
     return _finish(case, {"lses": lses, "load_shape": None}, origin, notes)
 
 
@@ -104,6 +105,7 @@ def with_availability(
     case: CaseLike,
     table: Table,
     *,
+    actual: bool = False,
     per_unit: bool | None = None,
     use: Any = None,
     values: str | None = None,
@@ -127,6 +129,7 @@ def with_availability(
         case: A `Case`, or what `load_case` takes, such as "five_bus" or a path.
         table: A CSV, TSV, xlsx or xls file, or a DataFrame. It is wide or long, and has timestamps
             or days and hours.
+        actual: True reads `actual_available`, for the real-time market, and leaves the forecast.
         per_unit: True if the values are shares of each GenCo's upper limit, and False if they are
             MW. It is needed where none is above 1.
         use: A mapping from GenCos to the table's names, as in ``{"Wind": "electricity"}``.
@@ -177,7 +180,9 @@ def with_availability(
             above += [genco.name] * bool(not per_unit and one.values.max() > genco.upper)
             below += [genco.name] * bool(one.values.min() < 0)
             megawatts = written * max(genco.upper, 0) if per_unit else one.values
-            genco = genco.replace(available=megawatts.clip(min=0))
+            genco = genco.replace(
+                **{"actual_available" if actual else "available": megawatts.clip(min=0)}
+            )
         gencos.append(genco)
     if below:
         notes.append(f"slightly negative values are taken as zero ({some(below)})")
@@ -244,14 +249,20 @@ def _shaped(lse: LSE, shape: Sequence[float] | None) -> LSE:
     """The LSE with a load shape worked in, so that the shape does not also bend the table."""
     if shape is None or not lse.follows_load:
         return lse
-    most = None if lse.price_sensitive_max is None else lse.price_sensitive_max * shape
-    return lse.replace(fixed_demand=lse.fixed_demand * shape, price_sensitive_max=most)
+    series = {
+        key: getattr(lse, key) for key in ("fixed_demand", "price_sensitive_max", "actual_demand")
+    }
+    return lse.replace(
+        **{key: values * shape for key, values in series.items() if values is not None}
+    )
 
 
 def _finish(case: Case, fields: dict[str, Any], origin: str, notes: list[str]) -> Case:
     try:
         case = case.replace(**fields)
     except CaseError as error:
+        if error.location in (("value_of_lost_load",), ("pricing",)):
+            raise CaseError(f"{origin}: {error}") from None
         advice = "every hourly series of a case has one day, or the same number of days"
         raise CaseError(f"{origin}: does not fit the case: {error}; {advice}") from None
     warn(origin, notes)

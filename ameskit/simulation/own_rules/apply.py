@@ -8,9 +8,9 @@ import numpy as np
 
 from ameskit.case import HOURS
 from ameskit.clearing.arrays import SOLVED
-from ameskit.clearing.linked.arrays import State
 from ameskit.errors import CaseError, RuleError
 from ameskit.settlement.terms import Day, Term
+from ameskit.simulation.opening import Opening
 from ameskit.simulation.own_rules.day import MarketDay, payments, revise
 from ameskit.simulation.own_rules.rulebook import name_of
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ameskit.simulation.market import Market
 
 
-def revise_offers(market: "Market", day: Day, opening: State | None) -> None:
+def revise_offers(market: "Market", day: Day, opening: Opening) -> None:
     """Let each rule in turn revise the blocks. It sees what those before it did."""
     day.revised = [{} for _ in day.blocks]
     for rule in _having("revise", market.rules):
@@ -29,7 +29,7 @@ def revise_offers(market: "Market", day: Day, opening: State | None) -> None:
                     revise(view, offers)
 
 
-def payment_term(market: "Market", day: Day, opening: State | None) -> Term:
+def payment_term(market: "Market", day: Day, opening: Opening) -> Term:
     """What the rules pay for a cleared day."""
     agents = len(market.traders.bus)
     table = np.zeros((len(day.blocks), HOURS, agents))
@@ -47,11 +47,9 @@ def _having(method: str, rules: Sequence[Any]) -> list[Any]:
     return [rule for rule in rules if callable(getattr(rule, method, None))]
 
 
-def _views(market: "Market", day: Day, opening: State | None, cleared: bool) -> Iterator[MarketDay]:
+def _views(market: "Market", day: Day, opening: Opening, cleared: bool) -> Iterator[MarketDay]:
     for run in range(len(day.blocks)):
-        # One state may serve all the runs.
-        own = opening and State._make(values[[run % len(values)]] for values in opening)
-        yield MarketDay(market, day, run, own, cleared)
+        yield MarketDay(market, day, run, opening.of_run(run), cleared)
 
 
 @contextmanager

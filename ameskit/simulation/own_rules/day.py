@@ -10,10 +10,10 @@ from ameskit.case.costs import avoidable_cost, costed_gencos
 from ameskit.case.data import remembered
 from ameskit.case.features import features
 from ameskit.clearing.arrays import SOLVED
-from ameskit.clearing.linked.arrays import State
 from ameskit.errors import CaseError, suggest
 from ameskit.learning.choosers import TRUE_OFFER
 from ameskit.settlement.terms import Day
+from ameskit.simulation.opening import Opening
 from ameskit.simulation.own_rules.offer import Offer, as_hourly, offer_of, put_offer
 from ameskit.simulation.variables import roles
 
@@ -25,7 +25,7 @@ class MarketDay:
     """What `revise` and `pay` are given. It is good only during that call."""
 
     def __init__(
-        self, market: "Market", day: Day, run: int, opening: State | None, cleared: bool
+        self, market: "Market", day: Day, run: int, opening: Opening, cleared: bool
     ) -> None:
         self._market = market
         self._day = day
@@ -133,7 +133,7 @@ def revise(view: MarketDay, offers: Any) -> None:
         k = view._genco(name)
         if not isinstance(offer, Offer):
             raise CaseError(f"the offer for {name} must be an ak.Offer, not {offer!r:.80}")
-        put_offer(view._market, k, offer, day.index, day.blocks[run])
+        put_offer(view._market, k, offer, view._market.bids(day.index), day.blocks[run])
         day.revised[run][k] = offer
 
 

@@ -12,6 +12,7 @@ from ameskit.case.fields import LARGEST
 from ameskit.clearing.arrays import LOWER, UPPER, A, B
 from ameskit.errors import CaseError
 from ameskit.learning.domain import Costs
+from ameskit.simulation.bids import Bids
 from ameskit.simulation.supply import Supply, add_extra_cost, fill_blocks
 
 if TYPE_CHECKING:
@@ -35,7 +36,8 @@ class Offer:
     Returns:
         A frozen offer, for a market rule's `revise` to give.
 
-    >>> Offer(low=20, high=30, capacity=100).high
+    >>> import ameskit as ak
+    >>> ak.Offer(low=20, high=30, capacity=100).high
     30.0
     """
 
@@ -106,7 +108,7 @@ def blocks_of(offer: Offer, genco: GenCo, cap: float | None) -> Floats:
     return blocks
 
 
-def put_offer(market: "Market", k: int, offer: Offer, index: int, blocks: Floats) -> None:
+def put_offer(market: "Market", k: int, offer: Offer, bids: Bids, blocks: Floats) -> None:
     """Write the offer of GenCo k into one run's blocks of a day, by [hour, term, block]."""
     case = market.case
     genco = costed_gencos(case)[k]
@@ -120,7 +122,6 @@ def put_offer(market: "Market", k: int, offer: Offer, index: int, blocks: Floats
     supply = Supply(table, periods * np.arange(len(own)), 0 * own, market.supply.edge[own])
     actions = np.arange(periods).reshape(1, periods, 1)
 
-    bids = market.bids(index)
     made = np.empty((1, *blocks.shape[:2], len(own)))
     no_bids = np.zeros((*blocks.shape[:2], 0))
     fill_blocks(supply, actions, bids.available[:, [k]].copy(), no_bids, made)

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ameskit.errors import CaseError, suggest
-from ameskit.formats.native.result_file import VERSION_WITH_RULES
+from ameskit.formats.native.result_file import LATEST_RESULT_VERSION
 
 MarketRules = Iterable[Any] | Mapping[str, Iterable[Any]] | None
 Rules = tuple[Any, ...]
@@ -59,7 +59,7 @@ def attributes_of(book: Mapping[str, Rules]) -> dict[str, Any]:
         return {}
     names = {scenario: [name_of(rule) for rule in own] for scenario, own in book.items()}
     text = json.dumps(names.get(EVERY_SCENARIO, names))
-    return {RULES_ATTRIBUTE: text, "format_version": VERSION_WITH_RULES}
+    return {RULES_ATTRIBUTE: text, "format_version": LATEST_RESULT_VERSION}
 
 
 class Replay:

@@ -1,0 +1,1 @@
+"""Folders in the format of RTS-GMLC."""
