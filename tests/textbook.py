@@ -94,7 +94,7 @@ class Textbook:
             arriving[line.from_bus].append((flow, -1))
             arriving[line.to_bus].append((flow, 1))
             self.megawatts[t, line.name] += [(flow, 1)] * (lost is None)
-        for bus in case.buses:
+        for bus in case.buses[bool(lost) :]:  # After an outage, the first follows from the rest.
             self.balances.setdefault((t, bus), []).append(len(self.rows))
             self.row(arriving[bus], load[bus], load[bus])
 

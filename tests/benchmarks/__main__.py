@@ -12,6 +12,7 @@ USUAL = (
     "rules",
     "information",
     "linked",
+    "operations",
     "waits",
     "peers",
     "growth",

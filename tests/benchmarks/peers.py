@@ -19,12 +19,12 @@ TIME_LIMIT = 120
 TOLERANCE = 0.005
 
 
-def by_pypsa(case):
+def as_pypsa(case, hours=24):
     import pypsa
 
     logging.disable()
-    network, demand = pypsa.Network(), demand_of(case).fixed[0]
-    network.set_snapshots(range(24))
+    network, demand = pypsa.Network(), demand_of(case).fixed[0, :hours]
+    network.set_snapshots(range(hours))
     buses = [str(bus) for bus in case.buses]
     network.add("Bus", buses, v_nom=case.base_voltage)
 
@@ -46,6 +46,11 @@ def by_pypsa(case):
     network.add(
         "Load", [e.name for e in case.lses], bus=[str(e.bus) for e in case.lses], p_set=demand
     )
+    return network
+
+
+def by_pypsa(case):
+    network = as_pypsa(case)
     start = time.perf_counter()
     status, _ = network.optimize(
         solver_name="highs", log_to_console=False, progress=False, threads=1

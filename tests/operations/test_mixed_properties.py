@@ -21,7 +21,8 @@ def mixed_case(seed):
 
     change = {"value_of_lost_load": V, "commitment_gap": 0, "retail_price": 70}
     if seed % 4 == 0:
-        case = case.replace(storage=[], links=[], commitment=False, reserve=None)
+        gencos = [genco.replace(ramp_up=None, ramp_down=None) for genco in case.gencos]
+        case = case.replace(gencos=gencos, storage=[], links=[], reserve=None)
     elif sometimes(0.6):
         change["look_ahead"] = int(rng.choice([3, 24, 30]) if seed % 4 != 3 else 3)
         change |= {f"{store.name}.initial": 0 for store in case.storage}
@@ -130,7 +131,7 @@ class RealHour(Textbook):
             self.add_limit(limit, [t], *bounds)
 
     def add_unit(self, g, day, t):
-        own, rule = day.sel(agent=g.name), g.commitment if self.case.commitment else None
+        own, rule = day.sel(agent=g.name), g.commitment
         on = own.committed.values if rule else np.ones(24)
         lower, upper = g.lower, g.upper if g.available is None else at(g.actual_available, t)
         a, steps = g.a, g.steps
@@ -138,7 +139,7 @@ class RealHour(Textbook):
             full = g.a * g.upper + sum((g.upper - mw) * (price - g.a) for mw, price in g.steps)
             a = (full + rule.no_load_cost + rule.start_cost / rule.min_up) / g.upper
             lower, upper, steps = 0, upper * rule.quick_start, ()
-        elif self.case.commitment:
+        else:
             before = own.real_time_power.values[t - 1] if t else g.initial_power
             was_on = on[t - 1] if t else not rule or (rule.initial_hours or 1) > 0
             if not was_on:

@@ -31,10 +31,12 @@ class Centring:
     """Each list has the blocks' outputs, and then the rows' multipliers.
 
     `answer` holds the arrays that each solve changes in place. `weights` are the tilt and the
-    softness, which turn a step into the error that it leaves, in $/MWh and in MW.
+    softness, which turn a step into the error that it leaves, in $/MWh and in MW. Given the
+    blocks' `spans`, no leap takes an output past its bound.
     """
 
-    def __init__(self, answer: list[Floats], weights: list[Floats]) -> None:
+    def __init__(self, answer: list[Floats], weights: list[Floats], spans: Floats | None) -> None:
+        self.spans = spans
         self.answer = answer
         self.weights = weights
         self.centres = [values.copy() for values in answer]
@@ -78,8 +80,18 @@ class Centring:
         length = min(rest_of_series, boldest, self._reach)
         if worse == MULTIPLIERS:
             self._take_off = TakeOff(list(self.centres), self.errors[MULTIPLIERS], length)
+        elif self.spans is not None:
+            length = min(
+                length, _steps_to_a_bound(self.centres[worse], self.steps[worse], self.spans)
+            )
         self.centres[worse] = self.centres[worse] + length * self.steps[worse]
         self._steps_before = None
+
+
+def _steps_to_a_bound(outputs: Floats, step: Floats, spans: Floats) -> float:
+    moving = step != 0
+    room = np.where(step > 0, spans - outputs, outputs)
+    return float((room[moving].clip(0) / np.abs(step[moving])).min(initial=np.inf))
 
 
 def _ratio(step: Floats, before: Floats, weight: Floats) -> float:

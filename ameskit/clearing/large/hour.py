@@ -205,8 +205,15 @@ class LargeHour:
 
     def _converge(self) -> int:
         """Centre the tilt and the softening on each answer, until neither has any effect."""
+        status = self._recentre(None)
+        if status == OPEN and self._budget > 0:
+            # Among several flat blocks that all but tie, bold leaps can go round in a circle.
+            status = self._recentre(self.block.span)
+        return status
+
+    def _recentre(self, spans: Floats | None) -> int:
         answer = [self.block.output, self.row.multiplier]
-        centring = Centring(answer, [self._tilt, self.row.softness])
+        centring = Centring(answer, [self._tilt, self.row.softness], spans)
         error = np.inf
         for turn in range(CENTRINGS):
             budget = self._budget
