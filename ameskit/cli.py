@@ -28,6 +28,7 @@ Days = Annotated[int | None, typer.Option(help="The last day. By default the fil
 Out = Annotated[Path | None, typer.Option(help="Save the result: .nc, or .csv or .xlsx tables.")]
 Encoding = Annotated[str | None, typer.Option(help="The code page of a file that is not Unicode.")]
 Day = Annotated[str | None, typer.Option(metavar="DATE", help="For an RTS-GMLC folder.")]
+RealTime = Annotated[bool, typer.Option("--real-time", help="Read RTS-GMLC's real-time series.")]
 
 _TABLES = (".csv", ".xlsx")
 INTERRUPTED = 130  # The exit status that a shell gives Ctrl-C.
@@ -43,9 +44,10 @@ def run(
     encoding: Encoding = None,
     start: Day = None,
     end: Day = None,
+    real_time: RealTime = False,
 ) -> None:
     """Simulate a case and print a summary."""
-    loaded = ak.load_case(case, encoding=encoding, start=start, end=end)
+    loaded = ak.load_case(case, encoding=encoding, start=start, end=end, real_time=real_time)
     _check_output(out)
     kept: Any = keep if out else "daily"
     result = ak.simulate(loaded, days, seed, keep=kept)
@@ -60,9 +62,15 @@ def run(
 
 
 @app.command()
-def check(case: CaseName, encoding: Encoding = None, start: Day = None, end: Day = None) -> None:
+def check(
+    case: CaseName,
+    encoding: Encoding = None,
+    start: Day = None,
+    end: Day = None,
+    real_time: RealTime = False,
+) -> None:
     """Say what is wrong with a case, or describe it. Exits with 1 if an hour has no solution."""
-    loaded = ak.load_case(case, encoding=encoding, start=start, end=end)
+    loaded = ak.load_case(case, encoding=encoding, start=start, end=end, real_time=real_time)
     print(loaded)
     fair = clear_quietly(loaded, progress=None)
     unsolved, hours = int(fair.unsolved_hours.sum()), 24 * loaded.data_days

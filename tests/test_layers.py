@@ -29,4 +29,12 @@ def test_every_public_name_can_be_had():
 def test_a_first_clearing_imports_no_package_that_it_does_not_need():
     script = "import sys, ameskit as ak; ak.load_case('five_bus'); ak.clear; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert {"dask", "h5py", "highspy", "loky", "matplotlib", "scipy.io"}.isdisjoint(loaded)
+    assert {
+        "dask",
+        "h5py",
+        "highspy",
+        "loky",
+        "matplotlib",
+        "scipy.io",
+        "scipy.cluster",
+    }.isdisjoint(loaded)

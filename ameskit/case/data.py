@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
-from scipy.cluster.hierarchy import DisjointSet
 
+from ameskit.case.bridges import bridges
 from ameskit.case.contracts import Contract, TransmissionRight
 from ameskit.case.fields import (
     ANY_LETTER_CASE,
@@ -297,14 +297,14 @@ class CaseData(Frozen):
                 raise CaseError(f"outages: {name!r} names both a branch and a GenCo", ("outages",))
 
     def _check_couplers(self) -> None:
-        joined = DisjointSet()
-        for index, branch in enumerate(self.branches):
-            if branch.coupler and branch.name not in self.outages:
-                joined.add(branch.from_bus)
-                joined.add(branch.to_bus)
-                if not joined.merge(branch.from_bus, branch.to_bus):
-                    cause = "it closes a loop of zero reactance, in which flows are undefined"
-                    raise self._fault("branches", index, cause)
+        live = [
+            (k, b) for k, b in enumerate(self.branches) if b.coupler and b.name not in self.outages
+        ]
+        on_no_loop = bridges([(branch.from_bus, branch.to_bus) for _, branch in live])
+        on_loops = [index for place, (index, _) in enumerate(live) if place not in on_no_loop]
+        if on_loops:
+            cause = "it closes a loop of zero reactance, in which flows are undefined"
+            raise self._fault("branches", on_loops[-1], cause)
 
 
 def remembered(case: CaseData, key: Hashable, find: Callable[[], Value]) -> Value:

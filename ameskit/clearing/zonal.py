@@ -6,10 +6,10 @@ are the only cuts. Any other mesh takes a link for each border, and the slower l
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from ameskit.case import Branch, Case, GenCo, Ints, Link
 
@@ -19,7 +19,7 @@ Borders = Mapping[tuple[int, int], float]
 def zone_of_buses(case: Case) -> Ints:
     """Each bus's zone, numbered from 0. Zones that can trade without limit count as one."""
     zones = case.zones or dict.fromkeys(case.buses, 0)
-    joined = DisjointSet(zones.values())
+    joined = _each_apart(zones.values())
     for branch in case.branches:
         if branch.limit is None and case.transfer_share and branch.name not in case.outages:
             joined.merge(zones[branch.from_bus], zones[branch.to_bus])
@@ -36,7 +36,7 @@ def zonal_grid(case: Case) -> Case:
         for k, link in enumerate(case.links)
         if zone[link.from_bus] != zone[link.to_bus] and link.name not in case.outages
     ]
-    joined = DisjointSet(range(count))
+    joined = _each_apart(range(count))
     if all(joined.merge(*ends) for ends in borders):
         pass
     elif count == 3:
@@ -68,3 +68,10 @@ def _borders(case: Case, zone: Mapping[int | str, int]) -> Borders:
         if start != end and share and branch.name not in case.outages:
             borders[start, end] += share
     return borders
+
+
+def _each_apart(zones: Iterable[Any]) -> Any:
+    """Sets of one zone each, to merge."""
+    from scipy.cluster.hierarchy import DisjointSet  # It is slow to import, and few cases need it.
+
+    return DisjointSet(zones)

@@ -13,6 +13,7 @@ from ameskit.plots.hourly_charts import dispatch, lmp_parts, prices
 from ameskit.plots.offer_charts import offers
 from ameskit.plots.page import figure
 from ameskit.plots.payoff_chart import payoffs
+from ameskit.plots.real_time_chart import real_time
 from ameskit.plots.schedule_charts import commitment, storage
 from ameskit.plots.study_chart import treatment
 from ameskit.plots.two_bus import surplus_areas
@@ -31,6 +32,7 @@ __all__ = [
     "offers",
     "payoffs",
     "prices",
+    "real_time",
     "storage",
     "surplus",
     "surplus_areas",

@@ -8,7 +8,6 @@ import hashlib
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.special import ndtri
 
 from ameskit.case import HOURS, Case, Floats
 from ameskit.case.demand import demand_of, stack
@@ -114,6 +113,8 @@ def _uniforms(name: str, seeds: Sequence[int], days: range) -> Floats:
 
 def _errors(uniforms: Floats) -> Floats:
     """By [·, hour], standard normal errors that follow on from hour to hour."""
+    from scipy.special import ndtri  # It is slow to import, and few cases need it.
+
     errors = ndtri(uniforms[..., :HOURS])
     for hour in range(1, HOURS):
         news = np.sqrt(1 - CORRELATION**2) * errors[..., hour]

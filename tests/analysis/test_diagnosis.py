@@ -64,3 +64,45 @@ def test_a_ramp_across_midnight():
     for why in (ak.diagnose(case), ak.diagnose(ak.clear(case)), ak.diagnose(case, day=2)):
         assert (why.day, why.hour, why.cause) == (2, 0, "ramps")
         assert why.megawatts == pytest.approx(30)
+
+
+def across_a_link(load, **link):
+    case = one_bus(0, {"upper": 100}).replace(buses=[1, 2])
+    town = ak.LSE(name="Town", bus=2, fixed_demand=load)
+    return case.add(town, ak.Link(name="DC", from_bus=1, to_bus=2, upper=50, **link))
+
+
+@pytest.mark.parametrize(
+    ("case", "cause", "words"),
+    [
+        (across_a_link(10, lower=30), "links", "No shedding"),
+        (across_a_link(80), "links", "by 30 MW"),
+        (one_bus(20, {"upper": 100, "lower": 60, "commitment": {}}), "must_run", "every hour"),
+        (
+            one_bus([50] * 23 + [150], {"upper": 100, "lower": 60, "ramp_up": 500}),
+            "capacity",
+            "by 50 MW",
+        ),
+        (across_a_link(10).vary({"G0.ramp_up": 5}, remove="DC"), "island", "island of bus 2"),
+        (
+            one_bus(100, {"upper": 200}, limits=[ak.Limit("Cap", {"G0": 1}, upper=90)]),
+            "limits",
+            "by 10 MW",
+        ),
+        (
+            one_bus([[100] * 24, [300] * 24], {"upper": 200, "ramp_up": 150}, look_ahead=2),
+            "look_ahead",
+            "past midnight",
+        ),
+    ],
+)
+def test_the_cause_is_something_that_the_case_has(case, cause, words):
+    why = ak.diagnose(case)
+    assert why.cause == cause
+    assert words in repr(why)
+
+
+def test_what_the_lines_add_to_a_shortage_is_said(two_bus):
+    why = ak.diagnose(two_bus.vary({"G2.upper": 0}, load_scale=2))
+    assert (why.cause, why.megawatts) == ("capacity", pytest.approx(700))
+    assert "Another 400 MW is due to the grid" in why.detail

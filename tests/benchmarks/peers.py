@@ -56,7 +56,9 @@ def by_pypsa(case):
         solver_name="highs", log_to_console=False, progress=False, threads=1
     )
     seconds = time.perf_counter() - start
-    return seconds, network.buses_t.marginal_price[buses].values if status == "ok" else None
+    return seconds, network.buses_t.marginal_price[
+        network.buses.index
+    ].values if status == "ok" else None
 
 
 def by_pypower(case):
