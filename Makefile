@@ -8,6 +8,10 @@ COMPILE := AMESKIT_COMPILE_FIRST=1 $(BIN)/python -c "import ameskit as ak; \
 ONE_CORE := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1
 # pip leaves bytecode to be written on first import, which is far less work.
 unexport PYTHONDONTWRITEBYTECODE
+# The notebook on RTS-GMLC ends early without its data.
+ifneq ($(wildcard ../shared/public/rts-gmlc),)
+export RTS_GMLC ?= $(abspath ../shared/public/rts-gmlc)
+endif
 
 .PHONY: figures lab test fresh oldest bench
 
@@ -40,6 +44,7 @@ oldest: $(BIN)/uv
 
 bench: .venv/has-bench
 	$(BIN)/python tests/benchmarks $(ONLY)
+	$(if $(ONLY),,$(if $(RTS_GMLC),$(BIN)/pytest notebooks/14_real_time.ipynb))
 
 $(BIN)/python:
 	$(PYTHON) -c "import sys; sys.exit('ameskit needs Python 3.11+' if sys.version_info < (3, 11) else 0)"

@@ -10,10 +10,12 @@ from ameskit.analysis.convergence import SETTLED
 from ameskit.analysis.runs import percent
 from ameskit.analysis.summary import paired_interval
 from ameskit.case import Case, Learning
+from ameskit.case.features import features
 from ameskit.formats.notes import some
 from ameskit.learning.choosers import NO_LEARNING, choosing, may_learn
 from ameskit.learning.domain import action_domains
 from ameskit.learning.propensity import taking_turns
+from ameskit.simulation.idle import carry_over_note
 
 LIKE_DICE = 0.95  # The randomness from which a learner's choices are those of dice.
 
@@ -28,6 +30,8 @@ def cautions(runs: xr.Dataset, cases: Mapping[str, Case], name: str, own: Collec
     runs = runs.sel(scenario=arms)
     sentences = [
         *_unequal_arms(cases[first], cases[name]),
+        *_unequal_foresight(cases[first], cases[name]),
+        *_carry_over([cases[arm] for arm in arms]),
         *_no_learning(runs, cases, own),
         *_not_learnt(runs),
         *_taking_turns(runs, cases, own),
@@ -70,6 +74,21 @@ def _unequal_arms(first: Case, other: Case) -> Iterator[str]:
     ]
     if settings:
         yield f"The arms differ in their learning settings ({', '.join(settings)})."
+
+
+def _unequal_foresight(first: Case, other: Case) -> Iterator[str]:
+    ours, theirs = features(first), features(other)
+    if "real_time" in ours ^ theirs and "unit_state" in ours | theirs:
+        yield (
+            "Only one arm has a real-time market. That cannot see the next hour, so with ramps or"
+            " commitment it departs from the schedule even on a perfect forecast: give the other"
+            " forecast_error=0."
+        )
+
+
+def _carry_over(cases: Collection[Case]) -> Iterator[str]:
+    if note := carry_over_note(cases):
+        yield f"{note}."
 
 
 def _learning_of(case: Case) -> dict[str, tuple[Learning, np.ndarray | None]]:
@@ -152,6 +171,13 @@ def _gaps(runs: xr.Dataset) -> Iterator[str]:
             f"Up to {percent(float(unsolved.max()))} of the hours are unsolved in"
             f" {_where(unsolved > 0)}, and are left out. Those are often the dearest, so the"
             " comparison can reverse: set value_of_lost_load."
+        )
+    unsolved = runs.real_time_unsolved_share.mean("seed").max("behaviour")
+    if (unsolved > 0).any():
+        yield (
+            f"Up to {percent(float(unsolved.max()))} of the hours have no real-time dispatch in"
+            f" {_where(unsolved > 0)}. They count as if they went as scheduled, which hides their"
+            " failures and lost load, so the comparison can reverse."
         )
     missing = runs.value.isnull()
     if missing.any():

@@ -169,13 +169,14 @@ class _Trial:
         self, study: xr.Dataset, arms: Mapping[str, Case], behaviour: str, own: Iterable[str]
     ) -> xr.Dataset:
         """By scenario and seed."""
-        unsolved = study.unsolved_hours.sel(day=self.days).mean("day") / HOURS
+        in_real_time = study.get("real_time_unsolved_hours", 0 * study.unsolved_hours)
         whole = (study.last_day == self.days[-1]).reset_coords(drop=True)
         learns = [anyone_learns(case, own) for case in arms.values()]
         runs = xr.Dataset(
             {
                 "value": by_run(self.estimand, study, self.days).where(whole),
-                "unsolved_share": unsolved.reset_coords(drop=True).compute(),
+                "unsolved_share": self._share(study.unsolved_hours),
+                "real_time_unsolved_share": self._share(in_real_time),
             }
         )
         judged = self._judged(study)
@@ -187,6 +188,11 @@ class _Trial:
         if runs.sizes["seed"] == 1:  # It drew nothing, so one run stands for all.
             runs = runs.isel(seed=[0] * len(self.seeds)).assign_coords(seed=self.seeds)
         return runs
+
+    def _share(self, hours: xr.DataArray) -> xr.DataArray:
+        """From a count of hours by day, their share of those that are measured."""
+        share = hours.sel(day=self.days).mean("day") / HOURS
+        return share.reset_coords(drop=True).compute()
 
     def _judged(self, study: xr.Dataset) -> xr.Dataset:
         """Only whole runs are judged. After an interrupt, no more work is begun."""

@@ -23,7 +23,7 @@ from ameskit.formats.notes import some
 from ameskit.interrupt import Interrupt
 from ameskit.learning.choosers import TRUE_OFFER, choosing, may_learn, names_prices
 from ameskit.simulation.baseline import Yardsticks, retail_price_of
-from ameskit.simulation.idle import warn_of_idle_settings
+from ameskit.simulation.idle import warn_of_carry_over, warn_of_idle_settings
 from ameskit.simulation.keep import Kept
 from ameskit.simulation.layout import label, require_result
 from ameskit.simulation.market import Market
@@ -218,6 +218,7 @@ def best_response(
             ' weather in advance. Use simulate with rule="regret_matching"'
         )
     warn_of_idle_settings([case])
+    warn_of_carry_over([case])
     payoffs = Payoffs(Market(case, rules=checked_rules(market_rules)))
     movers = [
         k

@@ -7,7 +7,7 @@ import xarray as xr
 from ameskit.analysis.runs import by_case, warn_of_left_out
 from ameskit.analysis.traders import IDLE, islands, sum_by, with_role
 from ameskit.case import Case
-from ameskit.errors import CaseError
+from ameskit.errors import CaseError, UnsolvedWarning, warn
 from ameskit.simulation.layout import described, hourly, require_whole
 
 
@@ -51,7 +51,8 @@ def consumer_cost(result: xr.Dataset) -> xr.DataArray:
     """By day, what the LSEs pay less the ISO's net surplus, for each MWh served or shed.
 
     It compares pricing rules, as if the ISO passed its gains and losses on to consumers. Load that
-    is shed costs them the value of lost load.
+    is shed costs them the value of lost load. What GenCos pay in real time goes to consumers too,
+    so judge the cost of failures and forecast errors by `total_net_surplus`.
 
     Args:
         result: From `clear`, `simulate` or `sweep`.
@@ -66,6 +67,9 @@ def consumer_cost(result: xr.Dataset) -> xr.DataArray:
     """
     lses = with_role(result, "lse")
     warn_of_left_out("consumer_cost", result[["unsolved_hours"]])
+    if "real_time_unsolved_hours" in result and (result.real_time_unsolved_hours > 0).any():
+        cause = "have no real-time dispatch as if they went as scheduled, which hides any failure"
+        warn(f"consumer_cost counts hours that {cause}", UnsolvedWarning)
     paid = lses.payment.sum("agent", min_count=1) - result.iso_net_surplus
     others = with_role(result, "genco", "storage").payment.sum("agent")
     if (abs(paid - others) > 1e-6 * (1 + abs(paid)) + abs(result.get("link_cost", 0))).any():

@@ -120,7 +120,7 @@ def _explain(error: ValidationError, fields: Mapping[str, Any], model: type[Froz
         location += getattr(inner, "location", ())
     else:
         rule = fault["msg"].replace("Input should", "must").replace("Tuple should", "must")
-        rule = rule.replace("a valid tuple", "a list").replace("a valid dictionary", "keys")
+        rule = rule.replace("a valid tuple", "a list").replace("a valid dictionary", "a mapping")
         cause = f"{rule}, but is {fault['input']!r:.80}"
     return CaseError(f"{place}: {cause}" if place else cause, location)
 

@@ -11,7 +11,6 @@ from ameskit.case.learning import Learning
 Efficiency = Annotated[Number, Field(gt=0, le=1)]
 Hours = Annotated[Whole, Field(ge=0)]
 STORE_SHARES = 11  # A store that bids chooses among these, from all its power down to none.
-STORE_EXPERIMENTATION = 0.1
 """About AMES's for each action, since a store has 11 where a GenCo has 100."""
 
 
@@ -94,7 +93,8 @@ class Storage(Frozen):
     """The least MWh at each day's end. By default its `initial`."""
     owner: Name | None = None
     """Its firm, whose plants count its earnings in their reward."""
-    learning: Learning = Learning(experimentation=STORE_EXPERIMENTATION)
+    # Among so few actions Roth-Erev either takes them in turn, or keeps to its first.
+    learning: Learning = Learning(rule="epsilon_greedy")
     """How it chooses the share of its power to offer, where the case has `storage_learning`."""
 
     @model_validator(mode="after")

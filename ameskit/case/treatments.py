@@ -70,7 +70,7 @@ def apply(case: AnyCase, changes: Mapping[str, Any]) -> AnyCase:
     """The case under these treatments: removals, then additions, and then the rest at once."""
     for name in changes:
         if name not in TREATMENTS and not (isinstance(name, str) and "." in name):
-            raise CaseError(f"unknown treatment {name!r}; {suggest(name, TREATMENTS)}")
+            raise CaseError(f"unknown treatment {name!r}; {_advice(name)}")
     # Nothing is checked until the end, so that one change may rely on another.
     draft = case
     for name, change in (("remove", _without), ("add", _with)):
@@ -85,6 +85,15 @@ def apply(case: AnyCase, changes: Mapping[str, Any]) -> AnyCase:
     if isinstance(zones := fields.get("zones"), Mapping):
         fields["zones"] = {names.bus(bus): zone for bus, zone in zones.items()}
     return draft.replace(**fields | _edited(names, _edits(names, changes)))
+
+
+def _advice(name: Any) -> str:
+    """For a name that is no treatment."""
+    if name in TABLES:
+        return "add such parts with add=, and take them away with remove="
+    if any(name in _paths(table) for table in TABLES):
+        return f'it is a field of a part, so name the part too: vary({{"NAME.{name}": …}})'
+    return suggest(name, TREATMENTS)
 
 
 @contextmanager

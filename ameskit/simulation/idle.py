@@ -1,6 +1,6 @@
 """Warnings before a run, of settings whose result a user would take for the market's."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from ameskit.case import Case, Learning
@@ -28,6 +28,10 @@ def _has_a_border(case: Case) -> bool:
     return _is_zonal(case) and len(set((case.zones or {}).values())) > 1
 
 
+def _has_a_forecast(case: Case) -> bool:
+    return case.price_sensitivity != 1 or isinstance(case.forecast_error, Mapping)
+
+
 _MARKET = {
     "carbon_price": Need(
         lambda case: any(g.emissions for g in case.gencos if g.name not in case.outages),
@@ -39,6 +43,7 @@ _MARKET = {
     "reserve_value": Need(lambda case: "reserve" in features(case), "no reserve is in use"),
     "look_ahead": Need(lambda case: "look_ahead" in features(case), "nothing links the hours"),
     "emergency_rating": Need(lambda case: bool(case.contingencies), "it needs contingencies"),
+    "forecast_error": Need(_has_a_forecast, "at price_sensitivity=1 no demand is fixed"),
     "commitment_gap": Need(
         lambda case: "commitment" in features(case), "no GenCo has a Commitment in use"
     ),
@@ -96,3 +101,27 @@ def warn_of_taking_turns(cases: Collection[Case], own: Collection[str]) -> None:
             " Use more actions, less experimentation, or another rule",
             LearningWarning,
         )
+
+
+def carry_over_note(cases: Collection[Case]) -> str:
+    """Of stores that bid and that a day's reward would mislead, or "" if there are none."""
+    names = {
+        store.name: None
+        for case in cases
+        for store in case.storage
+        if may_learn(case, store) and store.learning.rule != "true_cost"
+        if store.initial is not None and (case.look_ahead or (store.final or 0) > store.initial)
+    }
+    if not names:
+        return ""
+    return (
+        f"{some(names)}: under look_ahead, or with a final level above the initial, a store buys"
+        " energy for another day. A day's reward counts only its cost, so the store will seem to"
+        " gain by withholding. Set its initial=None"
+    )
+
+
+def warn_of_carry_over(cases: Collection[Case]) -> None:
+    """Warn once of such stores."""
+    if note := carry_over_note(cases):
+        warn(note, LearningWarning)

@@ -13,6 +13,7 @@ from ameskit.settlement.accounts import TOTALS, new_accounts
 from ameskit.settlement.terms import Day, RealDay
 from ameskit.simulation.bids import Bids
 from ameskit.simulation.engines import LinkedDay, Typical, engine_for
+from ameskit.simulation.real_time_limits import RealLimits
 from ameskit.simulation.real_time_units import RealUnits
 from ameskit.simulation.stages import Stage
 from ameskit.simulation.variables import roles
@@ -67,15 +68,16 @@ class RealTime(Stage):
         real = day.real.cleared
         self.market.blocks_under(day, actual, real.blocks)
         load = self._with_stores(day, actual.load) if self.case.storage else actual.load
-        if self.case.limits:
-            real.limit_bounds = self._limit_bounds(day)
+        units = None
         if self.parts is not None and self.parts.fleet.has_units:
-            units = RealUnits(self.case, self.parts.fleet, day, real.blocks)
+            units = RealUnits(self.case, self.parts.fleet, day, real.blocks, actual.available)
+        if units is None and not self.case.limits:
+            self._clear_hours(real, load)
+        else:
             self._clear_in_order(day, real, load, units)
+        if units is not None:
             day.real.cost_changes = units.cost_changes(real.outcome.dispatch)
             units.close()
-        else:
-            self._clear_hours(real, load)
 
         day.real.fixed_demand = actual.fixed_demand
         status = real.outcome.status
@@ -93,23 +95,30 @@ class RealTime(Stage):
             self._allow_spill(real.blocks, load)
         self.engine.clear(real, load, None)
 
-    def _clear_in_order(self, day: Day, real: Day, load: Load, units: RealUnits) -> None:
+    def _clear_in_order(self, day: Day, real: Day, load: Load, units: RealUnits | None) -> None:
         """One hour after another. An hour with no solution is taken to go as it was scheduled."""
+        assert self.parts is not None
         one = self._new_day(len(real.blocks), 1, real.accounts)
+        limits = RealLimits(self.parts.limits, day) if self.case.limits else None
+        real.limit_bounds = None if limits is None else limits.given
         for hour in range(HOURS):
-            units.limit(hour)
+            if units is not None:
+                units.limit(hour)
+            if limits is not None:
+                one.limit_bounds = limits.bounds(hour)
             one.blocks[:, 0] = real.blocks[:, hour]
-            if real.limit_bounds is not None:
-                one.limit_bounds = real.limit_bounds[:, :, [hour]]
             self._clear_hours(one, Load._make(values[hour::HOURS].copy() for values in load))
             for values, found in zip(real.outcome, one.outcome, strict=True):
                 values[:, hour] = found[:, 0]
             if self.case.links:
                 real.schedule.link_flow[:, hour] = one.schedule.link_flow[:, 0]
                 real.schedule.link_cost[:, hour] = one.schedule.link_cost[:, 0]
-            dispatch = one.outcome.dispatch[:, 0, : self.first_spill]
             solved = one.outcome.status == SOLVED
-            units.note(hour, np.where(solved, dispatch, day.outcome.dispatch[:, hour]))
+            if units is not None:
+                dispatch = one.outcome.dispatch[:, 0, : self.first_spill]
+                units.note(hour, np.where(solved, dispatch, day.outcome.dispatch[:, hour]))
+            if limits is not None:
+                limits.note(hour, one.more["limit_value"][:, 0], solved)
 
     def _allow_spill(self, blocks: Floats, load: Load) -> None:
         """No more than is forced at each bus, so that spilling is never a load in its own right."""
@@ -126,20 +135,6 @@ class RealTime(Stage):
         store_bus = self.traders.bus[roles(self.case)["storage"]]
         np.subtract.at(at_bus.T, store_bus, day.schedule.storage_power.T)
         return load_of(self.network, at_bus.reshape(-1, buses))
-
-    def _limit_bounds(self, day: Day) -> Floats:
-        """By [lower or upper, run, hour, limit], for all the terms but the stores'.
-
-        An hour cannot see the rest of a daily limit. So it has what it was scheduled, and an even
-        share of what the schedule left over.
-        """
-        assert self.parts is not None
-        limits = self.parts.limits
-        scheduled = day.more["limit_value"]
-        bounds = np.array([limits.lower, limits.upper])[:, None, None]
-        shared = scheduled + (bounds - scheduled.sum(axis=1, keepdims=True)) / HOURS
-        of_stores = day.schedule.storage_power @ limits.stores.T
-        return np.where(limits.is_daily, shared, bounds) - of_stores
 
     def hourly_arrays(self, day: Day) -> Iterator[tuple[Any, ...]]:
         assert day.real is not None

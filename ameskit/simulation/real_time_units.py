@@ -17,12 +17,17 @@ class RealUnits:
     It changes the real day's blocks in place: once at the start, and then before each hour.
     """
 
-    def __init__(self, case: Case, fleet: Fleet, day: Day, blocks: Floats) -> None:
+    def __init__(
+        self, case: Case, fleet: Fleet, day: Day, blocks: Floats, available: Floats
+    ) -> None:
         self.case = case
         self.fleet = fleet
         self.day = day
         self.offers = blocks[..., : len(fleet.owner)]
         self.capacity = fleet.by_genco(self.offers[:, :, UPPER])
+        upper = [genco.upper for genco in case.gencos]
+        full_output = np.minimum(available.reshape(-1, HOURS, len(upper)), upper)
+        self.full_output = np.broadcast_to(full_output, self.capacity.shape)  # None is withheld.
         self.is_out = np.array([fleet.is_out(capacity) for capacity in self.capacity])
         self.scheduled = ~fleet.committed | (day.schedule.committed > 0)
         self.running = self.scheduled & ~self.is_out
@@ -86,7 +91,7 @@ class RealUnits:
         gencos = costed_gencos(self.case)
         for k in np.flatnonzero(self.on_call.any(axis=(0, 1))).tolist():
             on_call = self.on_call[..., k]
-            full = self.capacity[..., k][on_call]
+            full = self.full_output[..., k][on_call]
             output = power[..., k][on_call]
             mean_cost = (avoidable_cost(gencos[k], full) + self._hourly_cost[k]) / full
             changes[..., k][on_call] += mean_cost * output - avoidable_cost(gencos[k], output)
@@ -98,8 +103,8 @@ class RealUnits:
         hours_on, power, _ = self.day.schedule.closing
         solved: Bools = self.day.outcome.status[:, -1:] == SOLVED
         running = self.running[:, -1] & self.capacity.any(axis=1)
-        real = np.where(
-            running, self._power.round(STATE_DIGITS), np.where(fleet.committed, 0, np.nan)
-        )
+        # With no output on record, a unit that has a minimum is free to return to it.
+        idle = np.where(fleet.has_minimum & ~fleet.committed, np.nan, 0.0)
+        real = np.where(running, self._power.round(STATE_DIGITS), idle)
         np.copyto(power, real + 0.0, where=solved & ~np.isnan(power))
         np.copyto(hours_on, -fleet.min_down, where=solved & ~running & (hours_on > 0))

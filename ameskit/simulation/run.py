@@ -22,6 +22,7 @@ from ameskit.learning.stopping import Stop, Stops, stopping_rules
 from ameskit.learning.team import Learners, learners_by_name
 from ameskit.simulation.batch import Batch
 from ameskit.simulation.idle import (
+    warn_of_carry_over,
     warn_of_idle_learning,
     warn_of_idle_settings,
     warn_of_taking_turns,
@@ -164,6 +165,7 @@ def run_attributes(
     own = learners_by_name(cases, learners)
     warn_of_idle_learning(cases, own)
     warn_of_taking_turns(cases, own)
+    warn_of_carry_over(cases)
     if own or any(case.lse_learning for case in cases):
         able = {t.name: t for case in cases for t in choosing(case) if may_learn(case, t)}
         if used := {name: getattr(c, "func", c) for name, c in own.items() if name in able}:

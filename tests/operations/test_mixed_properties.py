@@ -107,6 +107,18 @@ def test_the_parts_of_prices_and_of_the_rent_add_up(seed):
         assert_allclose(rent, result.iso_net_surplus, atol=1e-3)
 
 
+def used_before(day, limit, t):
+    """Of a daily limit, in real time. An hour with no solution goes as it was scheduled."""
+    kinds = {"real_time_power": "agent", "real_time_flow": "branch", "real_time_link_flow": "link"}
+    used = sum(
+        weight * day[variable].sel({dim: name}).values
+        for name, weight in limit.terms.items()
+        for variable, dim in kinds.items()
+        if variable in day and name in day[dim]
+    )
+    return np.where(np.isnan(used), day.limit_value.sel(limit=limit.name), used)[:t].sum()
+
+
 class RealHour(Textbook):
     """One real hour, from the rules, the day-ahead schedule and the real hour before."""
 
@@ -127,7 +139,7 @@ class RealHour(Textbook):
             bounds = np.array(bounds_of(limit))
             if limit.per == "day":
                 value = day.limit_value.sel(limit=limit.name).values
-                bounds = value[t] + (bounds - value.sum()) / 24
+                bounds = bounds - used_before(day, limit, t) - value[t + 1 :].sum()
             self.add_limit(limit, [t], *bounds)
 
     def add_unit(self, g, day, t):

@@ -123,6 +123,46 @@ def test_a_daily_limit_still_holds_in_real_time():
     assert day.energy.sel(agent="Hydro") == pytest.approx(1200)
 
 
+@pytest.mark.parametrize(("budget", "shed"), [(6000, 0), (5000, 0), (4850, 50)])
+def test_a_real_hour_has_all_that_is_left_of_a_daily_limit(budget, shed):
+    """The schedule uses 4,800 MWh, and the last hour needs 100 more."""
+    limit = ak.Limit("Fuel", {"Gas": 1}, upper=budget, per="day")
+    day = first_day(real(STEP, GAS, limits=[limit], actual=[*STEP[:23], 400]))
+    assert day.unserved_energy == pytest.approx(shed, abs=1e-4)
+
+
+def test_a_unit_with_no_minimum_ramps_back_from_a_failure():
+    gas = GAS.replace(ramp_up=20, outage_rate=1)
+    run = ak.simulate(real(300, gas, unit("Oil", 90, 400), learning=False), 2)
+    assert_allclose(run.power.sel(day=2, agent="Gas")[:3], [20, 40, 60], atol=1e-6)
+
+
+@pytest.mark.parametrize("cap", [None, 45])
+def test_a_quick_units_true_cost_does_not_depend_on_what_it_offers(cap):
+    """At full output it costs 3000 + 1000 + 200 + 500, so 47 for each MWh. The cap leaves 75 MW."""
+    peak = unit("Peak", 30, 100, b=0.1, lower=50, commitment=PEAK.replace(quick_start=True))
+    day = first_day(real(80, unit("Base", 10, 100), peak, actual=120, price_cap=cap))
+    assert day.avoidable_cost.sel(agent="Peak") == pytest.approx(24 * 20 * 47)
+
+
+def test_a_comparison_says_what_real_time_hides_or_adds():
+    failing = real(300, GAS.replace(upper=200), unit("Oil", 50, 400, outage_rate=1), learning=False)
+    forced = failing.add(ak.Limit("Must", {"Oil": 1}, lower=1))
+    options = {"days": 10, "seeds": range(2), "behaviours": ["true_cost"]}
+    with pytest.warns(ak.UnsolvedWarning, match="consumer_cost counts hours"):
+        ak.measures.consumer_cost(ak.clear(forced))
+    found = ak.compare({"free": failing, "forced": forced}, "consumer_cost", **options)
+    assert "100.0% of the hours have no real-time dispatch in 'forced'" in str(
+        found.cautions.values
+    )
+
+    ramped = real(STEP, GAS.replace(ramp_down=50), unit("Oil", 60, 400), learning=False)
+    arms = {"none": ramped, "errors": ramped.vary(forecast_error=0.02)}
+    assert "forecast_error=0" in str(ak.compare(arms, "consumer_cost", **options).cautions.values)
+    arms["none"] = ramped.vary(forecast_error=0)
+    assert "Only one arm" not in str(ak.compare(arms, "consumer_cost", **options).cautions.values)
+
+
 def test_an_hour_with_no_real_solution_settles_day_ahead_alone():
     least = ak.Limit("Least", {"Wind": 1}, lower=80)
     case = real(300, GAS, WIND.replace(actual_available=[100] * 23 + [60]), limits=[least])

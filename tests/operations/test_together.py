@@ -56,6 +56,8 @@ EACH = [
         ({"forecast_error": 0.1}, "needs a price for shortages"),
         (LOST | {"forecast_error": 0.1, "pricing": "zonal"}, "no rule for deviations"),
         (LOST | {"GenCo1.outage_rate": 0.1, "pricing": "pay_as_bid"}, "no rule for deviations"),
+        ({"outage_rate": 0.1}, "NAME.outage_rate"),
+        ({"limits": []}, "add such parts with add="),
         ({"look_ahead": 145}, "look_ahead: must be less than or equal to 144"),
         ({"reserve_value": [(10, 300), (10, 100)]}, "may not fall"),
         ({"reserve_value": [10, 300]}, r"steps of \(MW, \$/MWh\)"),
@@ -129,9 +131,7 @@ def test_a_store_of_scenarios_with_and_without(five_bus, everything, tmp_path):
     plain = ak.measures.average_lmp(ak.simulate(five_bus, 2, 2))
     assert_allclose(ak.measures.average_lmp(study).sel(scenario="plain", seed=2), plain)
     assert abs(ak.measures.lmp_parts(study).penalty).max() < 0.01
-    assert "run_day_hour_limit.csv" in {
-        p.name for p in ak.export(study, tmp_path / "run.csv")
-    }
+    assert "run_day_hour_limit.csv" in {p.name for p in ak.export(study, tmp_path / "run.csv")}
 
 
 def test_each_setting_is_an_axis_of_a_study(five_bus):

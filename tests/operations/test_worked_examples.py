@@ -132,6 +132,22 @@ def test_a_store_learns_its_best_share():
     assert ak.convergence(run).regret.sel(agent="Store") == pytest.approx(0, abs=1e-3)
 
 
+@pytest.mark.parametrize(("power", "best"), [(1, 0), (100, 5)])
+def test_a_stores_own_rule_finds_its_best_share_on_any_seed(power, best):
+    study = ak.sweep(BIDDING.vary({"Store.power": power}), 300, range(4), workers=1)
+    late = study.action.sel(agent="Store", day=slice(200, None))
+    assert ((late == best).mean("day") > 0.8).all()
+
+
+@pytest.mark.parametrize("change", [{"look_ahead": 6}, {"Store.final": 600}])
+def test_a_store_that_buys_for_another_day_is_not_judged_in_silence(change, recwarn):
+    for run in (ak.best_response, lambda case: ak.simulate(case, 1)):
+        with pytest.warns(ak.LearningWarning, match="seem to gain by withholding"):
+            run(BIDDING.vary(change))
+    ak.simulate(BIDDING.vary(change | {"Store.initial": None, "Store.final": None}), 1)
+    assert not recwarn
+
+
 def test_a_stores_reward_is_its_firms():
     """Gas earns 0.05 p², which is greatest where the store leaves the load as uneven as it is."""
     case = BIDDING.vary(owners={"Gas": "A", "Store": "A"})
