@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from ameskit.formats.networks.pandapower import from_pandapower
     from ameskit.formats.networks.pypsa import from_pypsa
     from ameskit.formats.tables.attach import with_availability, with_demand
+    from ameskit.formats.tables.plants import with_gencos
     from ameskit.learning.learners import (
         EpsilonGreedy,
         Exp3,
@@ -105,6 +106,7 @@ _NAMES = {
     "formats.networks.pandapower": ("from_pandapower",),
     "formats.networks.pypsa": ("from_pypsa",),
     "formats.tables.attach": ("with_availability", "with_demand"),
+    "formats.tables.plants": ("with_gencos",),
     "learning.learners": (
         "EpsilonGreedy",
         "Exp3",
@@ -182,6 +184,7 @@ __all__ = [
     "trader_env",
     "with_availability",
     "with_demand",
+    "with_gencos",
 ]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from typing import Any
 
 import numpy as np
@@ -317,7 +318,11 @@ def _one_day(case: Case, day: int) -> Case:
 
     def cut(part: Any) -> Any:
         series = {k: v for k, v in part.__dict__.items() if isinstance(v, np.ndarray)}
-        tables = {k: [*map(cut, v)] for k, v in part.__dict__.items() if k in TABLES}
+        tables: dict[str, Any] = {
+            k: [*map(cut, v)] for k, v in part.__dict__.items() if k in TABLES
+        }
+        if getattr(part, "first_date", None):
+            tables["first_date"] = part.first_date + dt.timedelta(day % part.data_days)
         return part.replace(**{k: v[day % len(v)] for k, v in series.items()}, **tables)
 
     if case.data_days == case.baseline.data_days == 1:

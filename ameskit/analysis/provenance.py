@@ -22,7 +22,19 @@ from ameskit.simulation.market import Market
 from ameskit.simulation.own_rules.rulebook import RULES_ATTRIBUTE
 from ameskit.simulation.supply import supply_of
 
-_OURS = {"seed", "day", "kept_day", "hour", "bus", "branch", "link", "limit", "agent"}
+_OURS = {
+    "seed",
+    "day",
+    "kept_day",
+    "date",
+    "fuel",
+    "hour",
+    "bus",
+    "branch",
+    "link",
+    "limit",
+    "agent",
+}
 
 
 def require_own_case(case: Case, result: xr.Dataset) -> None:

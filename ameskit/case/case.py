@@ -104,7 +104,8 @@ class Case(CaseData):
                 "limits" or "buses".
 
         Returns:
-            A DataFrame, which is a copy. A series that is not constant is an array of [day, hour].
+            A DataFrame, which is a copy that `replace` takes back. A series that is not one number
+            is an array of [day, hour].
 
         >>> import ameskit as ak
         >>> ak.load_case("two_bus").table("gencos").upper.to_dict()

@@ -1,11 +1,13 @@
 """What a case holds: a grid, its traders and the market's rules."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import Field, PrivateAttr, model_validator
+import pandas as pd
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from ameskit.case.bridges import bridges
 from ameskit.case.contracts import Contract, TransmissionRight
@@ -25,7 +27,9 @@ from ameskit.case.fields import (
     Seed,
     Share,
     Whole,
+    calendar_date,
 )
+from ameskit.case.frames import buses_from, parts_from
 from ameskit.case.frozen import Frozen
 from ameskit.case.limit import Limit
 from ameskit.case.linked_parts import Link, Storage
@@ -63,6 +67,8 @@ class CaseData(Frozen):
     """What to call it in messages and titles."""
     source: str = ""
     """Where the figures come from."""
+    first_date: Annotated[dt.date | None, BeforeValidator(calendar_date)] = None
+    """The date of its first day of data, such as "2024-07-01". Results then have dates."""
     base_voltage: Positive = 10.0
     """V₀, in kV."""
     penalty_weight: NonNegative = 0.0
@@ -177,6 +183,22 @@ class CaseData(Frozen):
     def _fault(self, table: str, index: int, cause: str) -> CaseError:
         name = getattr(self, table)[index].name
         return CaseError(f"{table} row {index + 1} ({name}): {cause}", (table, index))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_frames(cls, fields: Any) -> Any:
+        """Take back what `table` gives."""
+        frames = (
+            {key: each for key, each in fields.items() if isinstance(each, pd.DataFrame)}
+            if isinstance(fields, dict)
+            else {}
+        )
+        for key, frame in frames.items():
+            if key in TABLES:
+                fields = fields | {key: parts_from(key, TABLES[key], frame)}
+            elif key == "buses":
+                fields = fields | buses_from(frame)
+        return fields
 
     @model_validator(mode="after")
     def _check(self) -> Self:

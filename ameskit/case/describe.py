@@ -41,7 +41,8 @@ def as_text(case: CaseData) -> str:
     lines = [
         f"Case {case.name}: {', '.join(sizes)}",
         f"capacity {capacity:,.0f} MW, demand {whole.min():,.0f} to {whole.max():,.0f} MW"
-        f" over {_count(case.data_days, 'day', 'days')}",
+        f" over {_count(case.data_days, 'day', 'days')}"
+        + (f" from {case.first_date}" if case.first_date else ""),
     ]
     if settings := [
         f"{name}={_brief(name, value)}"
@@ -85,7 +86,7 @@ def _cells(part: Frozen, prefix: str = "") -> Iterator[tuple[str, Any]]:
         if isinstance(value, Frozen):
             yield from _cells(value, f"{name}.")
         elif name != "commitment":
-            constant = isinstance(value, np.ndarray) and not np.ptp(value)
+            constant = isinstance(value, np.ndarray) and len(value) == 1 and not np.ptp(value)
             yield prefix + name, float(value[0, 0]) if constant else value
 
 

@@ -1,6 +1,8 @@
 """The kinds of value that a case holds, each with its check."""
 
+import datetime as dt
 import numbers
+import re
 import unicodedata
 from typing import Annotated, Any
 
@@ -56,6 +58,16 @@ def _bus(value: Any) -> int | str:
     if isinstance(value, int | float) and abs(value) <= LARGEST and value == int(value):
         return int(value)
     raise ValueError(f"a bus is a whole number or a name, not {value!r}")
+
+
+def calendar_date(value: Any) -> dt.date | None:
+    """A date, or its ISO text. A number is none, though pydantic would count it in seconds."""
+    if value is None:
+        return None
+    try:
+        return dt.date.fromisoformat(re.sub(r"[ T]00:00(:00(\.0+)?)?$", "", str(value)))
+    except ValueError:
+        raise ValueError(f"must be a date such as '2024-07-01', but is {value!r:.60}") from None
 
 
 def _hourly(value: Any) -> Floats:

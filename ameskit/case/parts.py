@@ -113,6 +113,8 @@ class GenCo(Frozen):
     """MW that turn out to be available, shaped like `available`, for the real-time market."""
     outage_rate: Share = 0.0
     """The chance that it fails for a whole day, after the day-ahead market has closed."""
+    fuel: Name | None = None
+    """What it burns or harnesses, such as "Coal". It is only a label."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

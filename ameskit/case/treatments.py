@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from ameskit.case.data import TABLES, CaseData, Part
+from ameskit.case.frames import GROUPS, fields_by_heading
 from ameskit.case.frozen import Frozen
 from ameskit.case.learning import OFFER_SETTINGS, Learning
-from ameskit.case.linked_parts import Commitment
 from ameskit.case.names import Directory, Place
 from ameskit.errors import CaseError, suggest
 
@@ -58,7 +58,6 @@ _BY_NAME = {
     "branch_limits": (("limit",), ("branches",)),
     "owners": (("owner",), ("gencos", "storage")),
 } | {name: (("learning", name), ("gencos", "lses", "storage")) for name in Learning.model_fields}
-_GROUPS: dict[str, type[Frozen]] = {"learning": Learning, "commitment": Commitment}
 # A case's own q₀ and T would hide a change to the ratios that define them.
 _OVERRIDDEN = {"alpha": ("initial_propensity", "cooling"), "beta": ("cooling",)}
 
@@ -207,13 +206,8 @@ def _edits(names: Directory, changes: Mapping[str, Any]) -> Iterator[Edit]:
 
 
 def _paths(table: str) -> dict[str, tuple[str, ...]]:
-    """What may follow a part's name. The fields of a group go with or without its name."""
-    own = [name for name in TABLES[table].model_fields if name != "name"]
-    paths: dict[str, tuple[str, ...]] = {name: (name,) for name in own}
-    for group in _GROUPS.keys() & own:
-        for name in _GROUPS[group].model_fields:
-            paths[name] = paths[f"{group}.{name}"] = (group, name)
-    return paths
+    """What may follow a part's name."""
+    return {key: path for key, path in fields_by_heading(TABLES[table]).items() if key != "name"}
 
 
 def _dotted(names: Directory, treatment: str) -> tuple[Place, tuple[str, ...]]:
@@ -243,7 +237,7 @@ def _edited(names: Directory, edits: Iterable[Edit]) -> dict[str, list[Any]]:
         part = tables[table][index]
         with _blaming(", ".join(dict.fromkeys(title for title, *_ in own))):
             fields = {path[0]: value for _, _, path, value in own if len(path) == 1}
-            for group, kind in _GROUPS.items():
+            for group, kind in GROUPS.items():
                 if inner := {p[1]: value for _, _, p, value in own if p[:-1] == (group,)}:
                     cleared = {hidden: None for key in inner for hidden in _OVERRIDDEN.get(key, ())}
                     before = fields.get(group, getattr(part, group))

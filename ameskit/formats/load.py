@@ -12,7 +12,7 @@ from typing import Any
 
 from ameskit.case import Case
 from ameskit.errors import CaseError, suggest
-from ameskit.formats.files import PathLike
+from ameskit.formats.files import PathLike, read_text
 from ameskit.formats.native.case_attributes import from_attributes
 from ameskit.formats.native.case_file import read_case
 from ameskit.formats.period import Date, Dates
@@ -20,15 +20,27 @@ from ameskit.formats.period import Date, Dates
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parents[1] / "cases").glob("*.yaml"))}
 
 
-_PANDAPOWER = (
-    "pandapower's loader can import whatever a file names, so ameskit does not call it. If this is"
-    " a pandapower network that you trust, use ak.from_pandapower(pandapower.from_json(path))"
-)
+_JSON = {
+    "pandapowerNet": "pandapower's loader can import whatever a file names, so ameskit does not"
+    " call it. If you trust this network, use ak.from_pandapower(pandapower.from_json(path))",
+    "thermal_generators": "this is a pglib-uc case, which has units and no grid",
+    "elements": "this is an Egret model",
+    "Generators": "this is a UnitCommitment.jl case",
+}
 _PSSE = (
     "a PSS/E file holds no costs, so it is not yet a market. Convert it with MATPOWER's psse2mpc,"
     " add mpc.gencost, write it with savecase, and load that .m file"
 )
-_ADVICE = {".json": _PANDAPOWER, ".raw": _PSSE, ".rawx": _PSSE, ".sav": _PSSE}
+_ADVICE = {".raw": _PSSE, ".rawx": _PSSE, ".sav": _PSSE}
+
+
+def _refuse_json(path: Path, encoding: str | None) -> Case:
+    """Say what kind it is, by a key that only that kind has."""
+    text = read_text(path, encoding)
+    kind = next((key for key in _JSON if f'"{key}"' in text), None)
+    cause = _JSON[kind] if kind else "this is no kind of JSON that ameskit knows"
+    advice = ". It is not read; ak.with_gencos reads a table of its plants"
+    raise CaseError(f"{path}: {cause}{advice * (kind != 'pandapowerNet')}")
 
 
 def _read_netcdf(path: Path, encoding: str | None) -> Case:
@@ -89,6 +101,7 @@ _READERS = {
     ".m": _read_matpower,
     ".mat": _read_matpower,
     ".nc": _read_netcdf,
+    ".json": _refuse_json,
 }
 
 
@@ -141,7 +154,9 @@ def load_case(
         return reader(path, encoding)
     if not path.suffix and not path.exists():
         raise CaseError(f"{source}: neither a file nor a bundled case; {suggest(source, BUNDLED)}")
-    raise CaseError(f"{source}: unknown kind of case file; expected {', '.join(_READERS)}")
+    raise CaseError(
+        f"{source}: unknown kind of case file; expected {', '.join(list(_READERS)[:-1])}"
+    )
 
 
 CaseLike = Case | PathLike

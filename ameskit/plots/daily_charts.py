@@ -58,7 +58,8 @@ def daily_prices(result: xr.Dataset, ax: Axes | None = None) -> Axes:
             elements.trend(ax, days, true, "True costs", Look(INK, "--"), spell, linewidth=1),
         ]
         ax.update_datalim([(days[0], 0)])
-        return elements.finish(ax, "", "Day", "Average LMP ($/MWh)", keys + _days(ax, run))
+        keys += _days(ax, run)
+        return elements.finish(ax, "", run.day_axis(ax), "Average LMP ($/MWh)", keys)
 
 
 def surplus(result: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -93,7 +94,8 @@ def surplus(result: xr.Dataset, ax: Axes | None = None) -> Axes:
         keys = [
             elements.trend(ax, days, shares[n], n, Look(_SHARES[n][1]), _spell(run)) for n in shares
         ]
-        return elements.finish(ax, "", "Day", "Net surplus ($/day)", keys + _days(ax, run))
+        keys += _days(ax, run)
+        return elements.finish(ax, "", run.day_axis(ax), "Net surplus ($/day)", keys)
 
 
 def efficiency(result: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -121,7 +123,7 @@ def efficiency(result: xr.Dataset, ax: Axes | None = None) -> Axes:
         if np.isnan(values).all():
             elements.notice(ax, "Efficiency is undefined on every day")
         more = _days(ax, run)
-        return elements.finish(ax, "", "Day", "Efficiency", [key, *more] if more else [])
+        return elements.finish(ax, "", run.day_axis(ax), "Efficiency", [key, *more] if more else [])
 
 
 def action_probabilities(result: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -163,7 +165,7 @@ def action_probabilities(result: xr.Dataset, ax: Axes | None = None) -> Axes:
             elements.notice(ax, "No GenCo learns by probabilities")
         keys += _days(ax, run)
         ax.set_ylim(-0.03, 1.03)
-        return elements.finish(ax, "", "Day", "Probability of its choice", keys)
+        return elements.finish(ax, "", run.day_axis(ax), "Probability of its choice", keys)
 
 
 def _bars(ax: Axes, names: list[str], values: Any) -> None:

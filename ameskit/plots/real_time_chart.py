@@ -56,7 +56,7 @@ def real_time(result: xr.Dataset, ax: Axes | None = None) -> Axes:
             ax.set_yscale("symlog", linthresh=straight, linscale=2)
             ax.yaxis.set_major_formatter(Amounts())
             label += f", logarithmic past {straight:,.0f}"
-        return elements.finish(ax, "", "Day", label, keys + elements.band_key(run.seeds))
+        return elements.finish(ax, "", run.day_axis(ax), label, keys + elements.band_key(run.seeds))
 
 
 def _weighted_price(run: Selection, market: str) -> Floats:

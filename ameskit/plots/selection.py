@@ -1,11 +1,14 @@
 """The part of a result that a chart draws, as arrays with a leading axis of seeds."""
 
+import datetime as dt
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from ameskit.analysis.provenance import require_own_case
 from ameskit.analysis.runs import own_parts
@@ -222,8 +225,25 @@ class Selection:
     def title(self, hour: int | None = None, seeds: str = "mean of") -> str:
         """Words for this selection's one day."""
         words = "Last day" if self._own_last_days() else f"Day {self.labels('day')[0]}"
+        if self.case.first_date and not self._own_last_days():
+            words += f" ({self.date(self.labels('day')[0])})"
         words += "" if hour is None else f", hour {hour}"
         return words + (f" ({seeds} {self.seeds} seeds)" if self.seeds > 1 else "")
+
+    def date(self, day: int) -> dt.date:
+        """That of a day's data, in a case that has dates."""
+        assert self.case.first_date is not None
+        return self.case.first_date + dt.timedelta((day - 1) % self.case.data_days)
+
+    def day_axis(self, ax: Axes) -> str:
+        """Name an axis of days by their dates, unless the data starts over. Returns its label."""
+        last = max(self.labels("day"))
+        if self.case.first_date is None or last > self.case.data_days or last == 1:
+            return "Day"
+        first = self.case.first_date
+        ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+        ax.xaxis.set_major_formatter(lambda day, _: f"{first + dt.timedelta(round(day) - 1):%d %b}")
+        return f"Date, from {first}"
 
     def _own_last_days(self) -> bool:
         """Whether the one day here stands for each run's last, and those differ."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,19 @@ def coordinates_of(case: Case, owners: bool = False) -> dict[str, tuple[str, Any
             coordinates[dim] = (dim, np.array(labels[dim]))
     if owners or "firms" in features(case):
         coordinates["owner"] = ("agent", np.array(firms(case)))
+    if any(genco.fuel for genco in case.gencos):
+        fuels = [getattr(agent, "fuel", None) or "" for agent in case.agents]
+        coordinates["fuel"] = ("agent", np.array(fuels))
     return coordinates
+
+
+def dates_of(cases: Collection[Case], days: int) -> Any:
+    """The date of each day's data, which start over with it. None unless the cases agree."""
+    calendars = {(case.first_date, case.data_days) for case in cases}
+    first, length = calendars.pop()
+    if calendars or first is None:
+        return None
+    return (np.datetime64(first) + np.arange(days) % length).astype("datetime64[s]")
 
 
 def label(
@@ -86,6 +98,8 @@ def label(
             axis = hourly_axis if "hour" in dims else "day"
             variables[name] = ((*leading, axis, *dims), arrays[name], ATTRIBUTES[name])
     coordinates = {"day": np.arange(1, days + 1), **(parts or coordinates_of(cases[""]))}
+    if (dates := dates_of(cases.values(), days)) is not None:
+        coordinates["date"] = ("day", dates)
     if kept_days is not None and len(kept_days):
         coordinates["kept_day"] = np.array(kept_days)
     stored = to_attributes(cases)
@@ -131,7 +145,7 @@ def hourly(result: xr.Dataset) -> xr.Dataset:
     if "kept_day" not in result.coords:
         return result
     detail = [name for name in result.data_vars if "hour" in DIMENSIONS.get(str(name), ())]
-    hours = result[detail].drop_vars("day", errors="ignore").rename(kept_day="day")
+    hours = result[detail].drop_vars(["day", "date"], errors="ignore").rename(kept_day="day")
     daily = result.drop_vars([*detail, "kept_day"])
     if result.attrs.get("keep") == "last" and "last_day" in result:
         daily, hours = _on_last_days(daily, hours)
@@ -155,7 +169,7 @@ def _on_last_days(daily: xr.Dataset, hours: xr.Dataset) -> tuple[xr.Dataset, xr.
     if last.ndim == 0:
         return daily, hours.assign_coords(day=hours.day.copy(data=np.full(hours.day.shape, last)))
     moving = [name for name in daily.data_vars if "day" in daily[name].dims]
-    picked = daily[moving].sel(day=last).drop_vars("day")
+    picked = daily[moving].sel(day=last).drop_vars(["day", "date"], errors="ignore")
     picked = picked.expand_dims(day=[hours.day.item()], axis=last.ndim)
     return daily.drop_dims("day").assign(picked.data_vars), hours
 

@@ -13,7 +13,7 @@ from filelock import FileLock
 from ameskit.errors import CaseError, CaseWarning, warn
 from ameskit.formats.files import check_version
 from ameskit.formats.native.case_attributes import Cases, from_attributes, to_attributes
-from ameskit.formats.native.case_data import as_in_version_1, text_in_version_1
+from ameskit.formats.native.case_data import as_in_version_1, as_in_version_2, text_in_version_1
 from ameskit.formats.native.result_file import LATEST_RESULT_VERSION
 from ameskit.formats.writing import replacing
 from ameskit.learning.stopping import stopping_rules
@@ -107,10 +107,11 @@ def _has_cases_of(store: Store, plan: Plan) -> bool:
     own, other = store.plan.scenarios, plan.scenarios
     if store.version == 1:
         return "" in other and as_in_version_1(own[""]) == as_in_version_1(other[""])
-    return next(iter(own)) == next(iter(other)) and all(
-        (own[name], own[name].baseline) == (other[name], other[name].baseline)
-        for name in own.keys() & other.keys()
-    )
+    pairs = [
+        (as_in_version_2(own[k]), as_in_version_2(other[k])) for k in own.keys() & other.keys()
+    ]
+    same_markets = all((a, a.baseline) == (b, b.baseline) for a, b in pairs)
+    return next(iter(own)) == next(iter(other)) and same_markets
 
 
 def _union(old: list[Any], new: list[Any]) -> list[Any]:
@@ -145,7 +146,9 @@ def _beginnings(plan: Plan, settings: dict[str, Any]) -> dict[str, tuple[list[st
     found = {}
     for count in range(1, len(names) + 1):
         founders = {name: plan.scenarios[name] for name in names[:count]}
-        found[_stamp(settings, founders)] = names[:count], STORE_VERSION
+        unlabelled = {name: as_in_version_2(case) for name, case in founders.items()}
+        for cases in (founders, unlabelled):
+            found[_stamp(settings, cases)] = names[:count], STORE_VERSION
     if "" in plan.scenarios and as_in_version_1(plan.scenarios[""]):
         found[digest(settings | {"case": text_in_version_1(plan.scenarios[""])})] = names, 1
     return found

@@ -15,7 +15,7 @@ from ameskit.errors import CaseError
 from ameskit.formats.native.case_attributes import Cases
 from ameskit.learning.stopping import Stop
 from ameskit.simulation.keep import Kept, result_bytes
-from ameskit.simulation.layout import PER_RUN, label
+from ameskit.simulation.layout import PER_RUN, dates_of, label
 from ameskit.simulation.own_rules.rulebook import RULES_ATTRIBUTE
 from ameskit.study.cases import case_under
 from ameskit.study.levels import Levels, labels
@@ -93,6 +93,8 @@ class Plan:
         study = label(self.scenarios, arrays, self.days, kept_days, dims, self.union.coordinates())
         study = study.assign_coords({name: labels(name, self.levels[name]) for name in self.levels})
         study = study.assign_coords(seed=self.seeds)
+        if dates_of(self.cases.values(), 1) is None:  # A treatment may change the days of data.
+            study = study.drop_vars("date", errors="ignore")
         endings = [runs.get(cell, Run({})) for cell in np.ndindex(self.shape)]
         for name, attributes in PER_RUN.items():
             values = np.reshape([getattr(run, name) for run in endings], self.shape)

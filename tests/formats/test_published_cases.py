@@ -114,10 +114,20 @@ def test_a_dc_line(tmp_path, losses, lmp, sent):
     assert day.link_flow.sel(link="Link1").values == pytest.approx(sent)
 
 
-@pytest.mark.parametrize(("name", "advice"), [("a.json", "from_pandapower"), ("a.raw", "no costs")])
-def test_other_tools_files_get_advice(name, advice):
+@pytest.mark.parametrize(
+    ("name", "text", "advice"),
+    [
+        ("a.json", '{"_class": "pandapowerNet"}', "from_pandapower"),
+        ("a.json", '{"time_periods": 48, "thermal_generators": {}}', "pglib-uc"),
+        ("a.json", '{"elements": {"bus": {}}, "system": {}}', "Egret"),
+        ("a.json", "[1]", "no kind of JSON"),
+        ("a.raw", "", "no costs"),
+    ],
+)
+def test_other_tools_files_get_advice(name, text, advice, tmp_path):
+    (tmp_path / name).write_text(text)
     with pytest.raises(ak.CaseError, match=advice):
-        ak.load_case(name)
+        ak.load_case(tmp_path / name)
 
 
 def test_the_ercot_papers_case(shared):

@@ -238,6 +238,8 @@ def _tidy(table: xr.Dataset) -> pd.DataFrame:
     """Labels first, and then one column per variable."""
     dims, table = _dims(table), table[list(table.data_vars)].compute()
     labels = [name for name in table.coords if name not in dims]
+    if "date" in labels:  # As text, it is the same in every kind of file.
+        table = table.assign_coords(date=table.date.astype("datetime64[s]").dt.strftime("%Y-%m-%d"))
     if dims:
         frame = table.to_dataframe(dim_order=dims)
         names = [name for name in (*labels, *table.data_vars) if name not in frame.index.names]

@@ -249,6 +249,7 @@ class Tables:
         live = {k: row for k, row in enumerate(rows) if row[1] > 0 and self._live("gen", k, row[0])}
         stand_in = units.stand_in_limit(demands + [p for row in live.values() for p in row[2:]])
         unlimited, constants, aliases = [], [], self._names("gen_name", len(rows))
+        fuels = self._names("genfuel", len(rows))
         for index in (index for index in range(len(rows)) if index not in live):
             state = "at an isolated bus" if rows[index][1] > 0 else "out of service"
             for name in filter(None, (f"GenCo{index + 1}", aliases[index])):
@@ -269,6 +270,7 @@ class Tables:
                     "lower": lower,
                     "upper": upper,
                     "alias": aliases[index],
+                    "fuel": fuels[index],
                 }
                 self._add("gencos", "gen", index, row | cost._asdict())
             unlimited += [name] if (lower, upper) != (least, most) else []

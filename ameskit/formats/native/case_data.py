@@ -4,6 +4,7 @@ What is left out takes its default on reading, so the defaults are part of the f
 is written as its differences from the case, where a name alone stands for a part that is the same.
 """
 
+import datetime as dt
 import json
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -30,7 +31,8 @@ _SINCE_2 = frozenset(
 )
 _SINCE_3 = frozenset(
     """storage_learning reserve_value look_ahead contingencies emergency_rating forecast_error
-    limits actual_demand actual_available outage_rate quick_start offer_prices""".split()  # noqa: SIM905
+    limits actual_demand actual_available outage_rate quick_start offer_prices fuel
+    first_date""".split()  # noqa: SIM905
 )
 _RULES_SINCE_3 = ("regret_matching", "random")
 Series = Callable[[Floats], Any]
@@ -107,19 +109,30 @@ def _plain(value: Any, series: Series) -> Any:
         return [_plain(item, series) for item in value]
     if isinstance(value, dict):
         return {key: _plain(item, series) for key, item in value.items()}
+    if isinstance(value, dt.date):
+        return value.isoformat()
     return series(value) if isinstance(value, np.ndarray) else value
+
+
+def as_in_version_2(case: Case) -> Case:
+    """The case without the labels that earlier releases did not read from the same source."""
+    bare = case
+    if case.first_date or any(genco.fuel for genco in case.gencos):
+        gencos = [genco.replace(fuel=None) for genco in case.gencos]
+        bare = case.replace(first_date=None, gencos=gencos)
+    return bare if case.baseline is case else with_baseline(bare, as_in_version_2(case.baseline))
 
 
 def as_in_version_1(case: Case) -> Any:
     """The data that an earlier release read from the same source, if this market is the same."""
     if features(case) - {"hourly_offers"} or case.pricing != "lmp" or case.lse_learning:
         return None
-    return _without_new_keys(plain_part(case, np.ndarray.tobytes))
+    return _without_new_keys(plain_part(as_in_version_2(case), np.ndarray.tobytes))
 
 
 def text_in_version_1(case: Case) -> str:
     """That data as the line of JSON that the earlier release wrote."""
-    data = _without_new_keys(to_data(case)) | {VERSION_KEY: 1}
+    data = _without_new_keys(to_data(as_in_version_2(case))) | {VERSION_KEY: 1}
     return json.dumps(data, separators=(",", ":"))
 
 

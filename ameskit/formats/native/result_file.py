@@ -86,6 +86,9 @@ def read_result(path: PathLike) -> xr.Dataset:
     result.attrs = {
         k: v.item() if isinstance(v, np.generic) else v for k, v in result.attrs.items()
     }
+    if "date" in result.coords and "since" in result.date.attrs.get("units", ""):
+        dates = xr.coders.CFDatetimeCoder(time_unit="s").decode(result.date.variable)
+        result = result.assign_coords(date=dates.load())
     return _renamed(result.drop_encoding(), _SLASH, "/")
 
 

@@ -16,6 +16,7 @@ from ameskit.formats.files import PathLike, build_case
 from ameskit.formats.matpower.tables import BASE_VOLTAGE, Row, branch_fields
 from ameskit.formats.networks.pypsa_tables import Tables
 from ameskit.formats.networks.pypsa_units import generators
+from ameskit.formats.networks.pypsa_unread import note_what_is_not_read
 from ameskit.formats.notes import warn
 
 ORIGIN = "PyPSA network"
@@ -31,7 +32,8 @@ delay"""
 def from_pypsa(network: Any) -> Case:
     """The case for a ``pypsa.Network``, with its storage units, links and unit commitment.
 
-    Snapshots become days of 24 hours. Whatever else would change the optimum is a `CaseError`.
+    Snapshots become days of 24 hours. Whatever else would change the optimum is named, in a
+    `CaseError` or a warning.
 
     Args:
         network: The network, in PyPSA's units.
@@ -61,6 +63,7 @@ def convert(network: Any, origin: PathLike, unnamed: str) -> Case:
     tables = Tables(network, origin)
     _refuse_what_is_not_modelled(tables)
     case = build_case({"name": network.name or unnamed} | _fields(tables), origin)
+    note_what_is_not_read(tables)
     if what_links_hours(case):
         if tables.hours.max() > 1:
             tables.notes.append("output may vary within a snapshot, so ramps and stores are freer")
@@ -106,6 +109,7 @@ def _fields(tables: Tables) -> Row:
     )
     return {
         "source": ORIGIN,
+        "first_date": tables.first_date(),
         "base_voltage": BASE_VOLTAGE,
         "reference_bus": slack[0] if len(slack) else None,
         "buses": list(buses.index),

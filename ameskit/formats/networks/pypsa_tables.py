@@ -83,6 +83,18 @@ class Tables:
             )
         return np.repeat(values, self.hours).reshape(-1, HOURS)
 
+    def first_date(self) -> Any:
+        """That of the first snapshot, if it begins a day and no day is skipped."""
+        times = self.network.snapshots
+        if not isinstance(times, pd.DatetimeIndex) or times[0] != times[0].normalize():
+            return None
+        is_numbered = times[0] == pd.Timestamp(0) and times[-1] - times[0] < pd.Timedelta(seconds=1)
+        skips_days = (times[-1] - times[0]).days >= times.normalize().nunique()
+        return None if is_numbered or skips_days else times[0].date()
+
+    def was_read_in_time(self, kind: str, attribute: str) -> bool:
+        return (kind, attribute) in self._series
+
     @cached_property
     def hours(self) -> Ints:
         """How long each snapshot lasts: until the next if they are times, or else its weighting."""

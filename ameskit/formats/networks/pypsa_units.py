@@ -41,7 +41,9 @@ def generators(tables: Tables, demand: float) -> Iterator[Row]:
             terms |= {"c": a + 2 * b * upper, "d": b}
             yield fields | {k: tables.hourly(v) for k, v in terms.items()} | {"follows_load": False}
         else:
-            yield fields | _offer(tables, name, lower, upper, a, b)
+            yield (
+                fields | {"fuel": row["carrier"] or None} | _offer(tables, name, lower, upper, a, b)
+            )
     if unlimited:
         tables.notes.append(units.unlimited_note(unlimited, stand_in))
     tables.note(
@@ -91,10 +93,20 @@ def _linked(tables: Tables, name: str, row: Row, span: float) -> Row:
     }
     if not row["committable"] and set(ramps.values()) == {None}:
         return {}
-    hours, was_on = int(tables.hours.max()), row["up_time_before"] > 0
+    hours = int(tables.hours.max())
+    was_on = row["up_time_before"] > 0
+    if row["committable"] and was_on and 0 < row["down_time_before"] < row["min_down_time"]:
+        was_on = False  # optimize holds it off, though by default it also counts as having been on.
+        if row["shut_down_cost"]:
+            tables.note("a unit with down_time_before pays for no stop in the first hour", [name])
     fields: dict[str, Any] = {key: ramp and ramp / hours for key, ramp in ramps.items()}
-    if was_on and not math.isnan(power := row.get("p_init", math.nan)):
+    power = row.get("p_init", math.nan)
+    if not math.isnan(power) and (was_on or not row["committable"]):
         fields["initial_power"] = power * abs(row["sign"])
+    elif power > 0:
+        tables.note("p_init is left out for a unit that begins off", [name])
+    elif not was_on and not row["committable"]:
+        tables.note("up_time_before=0 is left out, so the first hour is free of ramps", [name])
     if row["committable"]:
         off = row["down_time_before"] or max(row["min_down_time"], 1)
         fields["commitment"] = {

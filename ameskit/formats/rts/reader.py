@@ -15,9 +15,9 @@ from ameskit.formats.notes import some, warn
 from ameskit.formats.period import Dates
 from ameskit.formats.rts.series import DAY_AHEAD, Pointer, Series
 from ameskit.formats.rts.table import Table, find
+from ameskit.formats.tables.plant_headings import POUND
 
 BASE_MVA = 100.0
-POUND = 0.45359237e-3  # t
 _THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
 _RENEWABLE = ("WIND", "PV", "RTPV", "HYDRO", "ROR")
 VALUE_OF_LOST_LOAD = 10_000.0  # $/MWh
@@ -59,7 +59,7 @@ class _Reader:
     def fields(self) -> Row:
         table = self.table("bus.csv")
         buses = table.numbers("Bus ID").tolist()
-        kinds, areas = table.text("Bus Type"), table.text("Area")
+        kinds, areas = table.text("Bus Type"), table.labels("Area")
         points = np.column_stack([table.numbers(name, False) for name in ("lng", "lat")]).tolist()
         fields = {
             "base_voltage": BASE_VOLTAGE,
@@ -89,7 +89,11 @@ class _Reader:
         if self.real_time:
             self._account_for_real_time()
             fields["value_of_lost_load"] = VALUE_OF_LOST_LOAD
-        return fields | {"source": source, "left_out": self.left_out or None}
+        return fields | {
+            "source": source,
+            "first_date": self.series.days[0],
+            "left_out": self.left_out or None,
+        }
 
     def _account_for_real_time(self) -> None:
         lacking = some(self.series.lacking)
@@ -146,14 +150,15 @@ class _Reader:
             table.numbers("Bus ID"),
             table.numbers("PMax MW"),
         )
+        fuels = [{"fuel": fuel or None} for fuel in table.text("Fuel", needed=False)]
         gencos, stores, thermal = [], [], _thermal_units(table, np.isin(kinds, _THERMAL))
         for row, (name, kind) in enumerate(zip(names, kinds, strict=True)):
             plant = {"name": name, "bus": buses[row]}
             if kind in _THERMAL:
                 thermal[row]["commitment"]["quick_start"] = self.real_time and kind == "CT"
-                gencos.append(plant | thermal[row])
+                gencos.append(plant | fuels[row] | thermal[row])
             elif kind in _RENEWABLE:
-                gencos.append(plant | self._renewable(name, upper[row]))
+                gencos.append(plant | fuels[row] | self._renewable(name, upper[row]))
             elif kind == "STORAGE":
                 stores.append(plant | self._store(table, row, name, upper[row]))
             elif kind in ("CSP", "SYNC_COND"):

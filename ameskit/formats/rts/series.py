@@ -31,7 +31,7 @@ class Series:
         """The real-time files that were wanted, and that are not there."""
         self._tables: dict[tuple[str, str], Table] = {}
         table = Table(find(folder, "timeseries_pointers.csv"), encoding)
-        columns = map(table.text, ("Simulation", "Category", "Object", "Parameter", "Data File"))
+        columns = map(table.labels, ("Simulation", "Category", "Object", "Parameter", "Data File"))
         self.pointers: dict[str, dict[Pointer, str]] = {DAY_AHEAD: {}, REAL_TIME: {}}
         for simulation, category, name, parameter, file in zip(*columns, strict=True):
             own = self.pointers.get(simulation.upper(), {})

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
-from ameskit.case import LSE, Case, Floats
+from ameskit.case import LSE, Case, Floats, GenCo
 from ameskit.errors import CaseError
 from ameskit.formats.load import CaseLike, as_case
 from ameskit.formats.notes import some, warn
 from ameskit.formats.period import Date
 from ameskit.formats.tables.options import Options
-from ameskit.formats.tables.series import Series, Table, read_series
+from ameskit.formats.tables.pairing import paired
+from ameskit.formats.tables.series import Reading, Series, read_series
+from ameskit.formats.tables.sheet import Table
 from ameskit.formats.tables.targets import Targets
+from ameskit.formats.tables.units import UNSTATED
 
 
 def with_demand(
@@ -36,6 +40,8 @@ def with_demand(
     dayfirst: bool | None = None,
     hour_ending: bool | None = None,
     timezone: str | None = None,
+    clock: str | None = None,
+    where: Mapping[Any, Any] | None = None,
 ) -> Case:
     """A copy of `case` whose fixed demand comes from a table of any number of days.
 
@@ -56,13 +62,15 @@ def with_demand(
         start: The first date to read, such as "2024-07-01".
         end: The last date to read.
         fill: The longest gap to interpolate, in hours.
-        columns: Renames the table's names, as to "day" or "hour". None leaves one out.
+        columns: Renames the table's names, as to "day", "hour" or "period". None leaves one out.
         sheet: A workbook's sheet, by name or by position from 0.
         encoding: The code page of a file that is not Unicode.
         decimal: The decimal mark, "." or ",".
         dayfirst: Whether 01/02/2024 is in February.
         hour_ending: Whether a time marks the end of its interval.
         timezone: The market's clock, such as "Europe/Berlin". Times in UTC are converted to it.
+        clock: The zone in which times that name none are written, such as "UTC".
+        where: The rows to read, by their cells, as in ``{"MARKET_RUN_ID": "ACTUAL"}``.
 
     Returns:
         The new `Case`.
@@ -73,11 +81,12 @@ def with_demand(
     >>> ak.with_demand("two_bus", table).lses[0].fixed_demand[0, 10:14]
     array([300., 300., 400., 400.])
     """
-    reading = columns, sheet, encoding, decimal, dayfirst, hour_ending, timezone
-    case, options = as_case(case), Options(use, values, unit, start, end, fill, *reading)
+    more = columns, sheet, encoding, decimal, dayfirst, hour_ending, timezone, clock, where
+    case, options = as_case(case), Options(use, values, unit, start, end, fill, *more)
     notes: list[str] = []
     targets = Targets(case, case.lses, "LSE", by)
-    series, origin = read_series(table, targets, options, notes)
+    reading = read_series(table, targets, options, notes)
+    series = reading.series
     totals = [one for one in series if targets.is_total(one.label)]
     if len(totals) > 1:
         labels = [one.label for one in totals]
@@ -95,10 +104,12 @@ def with_demand(
         notes.append(f"the case's own demand stays for LSEs that the table omits ({some(kept)})")
     if case.load_scale != 1:
         notes.append(f"the case's load_scale of {case.load_scale:g} multiplies this demand too")
-    lses = [_shaped(lse, case.load_shape) for lse in case.lses]
     field = "actual_demand" if actual else "fixed_demand"
-    lses = [lse.replace(**{field: demand[lse.name]}) if lse.name in demand else lse for lse in lses]
-    return _finish(case, {"lses": lses, "load_shape": None}, origin, notes)
+    if case.load_shape is not None:
+        case = case.replace(
+            lses=[_shaped(lse, case.load_shape) for lse in case.lses], load_shape=None
+        )
+    return _attached(case, "lses", field, demand, reading, notes)
 
 
 def with_availability(
@@ -120,6 +131,8 @@ def with_availability(
     dayfirst: bool | None = None,
     hour_ending: bool | None = None,
     timezone: str | None = None,
+    clock: str | None = None,
+    where: Mapping[Any, Any] | None = None,
 ) -> Case:
     """A copy of `case` in which the GenCos that a table names have its hourly capacity.
 
@@ -138,13 +151,15 @@ def with_availability(
         start: The first date to read, such as "2024-07-01".
         end: The last date to read.
         fill: The longest gap to interpolate, in hours.
-        columns: Renames the table's names, as to "day" or "hour". None leaves one out.
+        columns: Renames the table's names, as to "day", "hour" or "period". None leaves one out.
         sheet: A workbook's sheet, by name or by position from 0.
         encoding: The code page of a file that is not Unicode.
         decimal: The decimal mark, "." or ",".
         dayfirst: Whether 01/02/2024 is in February.
         hour_ending: Whether a time marks the end of its interval.
         timezone: The market's clock, such as "Europe/Berlin". Times in UTC are converted to it.
+        clock: The zone in which times that name none are written, such as "UTC".
+        where: The rows to read, by their cells, as in ``{"MARKET_RUN_ID": "ACTUAL"}``.
 
     Returns:
         The new `Case`.
@@ -155,40 +170,36 @@ def with_availability(
     >>> ak.with_availability("two_bus", table).gencos[0].available[0, 10:14]
     array([300., 300., 150., 150.])
     """
-    reading = columns, sheet, encoding, decimal, dayfirst, hour_ending, timezone
-    case, options = as_case(case), Options(use, values, unit, start, end, fill, *reading)
+    more = columns, sheet, encoding, decimal, dayfirst, hour_ending, timezone, clock, where
+    case, options = as_case(case), Options(use, values, unit, start, end, fill, *more)
     notes: list[str] = []
     targets = Targets(case, case.gencos, "GenCo", None)
-    series, origin = read_series(table, targets, options, notes)
-    available, gencos, above, below = _assign(case, targets, series, notes), [], [], []
-    for genco in case.gencos:
-        if (one := available.get(genco.name)) is not None:
-            written = one.values / one.scale
-            if (
-                per_unit is None
-                and 0 < written.max() <= 1
-                and genco.upper > 2
-                and one.unit[:1] in "k"
-            ):
-                cause = f"the values of {genco.name} are at most 1, and may be shares or MW"
-                raise CaseError(
-                    f"{origin}: {cause}; say which with per_unit=True or per_unit=False"
-                )
-            if per_unit and written.max() > 1.001:
-                cause = f"{genco.name} reaches {written.max():g}, but a share is at most 1"
-                raise CaseError(f"{origin}: with per_unit=True, {cause}")
-            above += [genco.name] * bool(not per_unit and one.values.max() > genco.upper)
-            below += [genco.name] * bool(one.values.min() < 0)
-            megawatts = written * max(genco.upper, 0) if per_unit else one.values
-            genco = genco.replace(
-                **{"actual_available" if actual else "available": megawatts.clip(min=0)}
-            )
-        gencos.append(genco)
-    if below:
+    reading = read_series(table, targets, options, notes)
+    gencos = {genco.name: genco for genco in case.gencos}
+    series = _assign(case, targets, reading.series, notes)
+    available = {
+        name: _capacity(gencos[name], one, per_unit, reading.origin) for name, one in series.items()
+    }
+    if below := [name for name, values in available.items() if values.min() < 0]:
         notes.append(f"slightly negative values are taken as zero ({some(below)})")
-    if above:
+    above = [name for name, values in available.items() if values.max() > gencos[name].upper]
+    if above and not per_unit:
         notes.append(f"the upper limit still holds where the table exceeds it ({some(above)})")
-    return _finish(case, {"gencos": gencos}, origin, notes)
+    available = {name: values.clip(min=0) for name, values in available.items()}
+    field = "actual_available" if actual else "available"
+    return _attached(case, "gencos", field, available, reading, notes)
+
+
+def _capacity(genco: GenCo, series: Series, per_unit: bool | None, origin: str) -> Floats:
+    written = series.values / series.scale
+    may_be_shares = series.unit.megawatts < 1 or series.unit is UNSTATED
+    if per_unit is None and 0 < written.max() <= 1 and genco.upper > 2 and may_be_shares:
+        cause = f"the values of {genco.name} are at most 1, and may be shares or MW"
+        raise CaseError(f"{origin}: {cause}; say which with per_unit=True or per_unit=False")
+    if per_unit and written.max() > 1.001:
+        cause = f"{genco.name} reaches {written.max():g}, but a share is at most 1"
+        raise CaseError(f"{origin}: with per_unit=True, {cause}")
+    return written * max(genco.upper, 0) if per_unit else series.values
 
 
 def _assign(
@@ -245,9 +256,9 @@ def _check_total(total: Series, parts: Sequence[Series]) -> None:
         )
 
 
-def _shaped(lse: LSE, shape: Sequence[float] | None) -> LSE:
+def _shaped(lse: LSE, shape: Sequence[float]) -> LSE:
     """The LSE with a load shape worked in, so that the shape does not also bend the table."""
-    if shape is None or not lse.follows_load:
+    if not lse.follows_load:
         return lse
     series = {
         key: getattr(lse, key) for key in ("fixed_demand", "price_sensitive_max", "actual_demand")
@@ -257,13 +268,33 @@ def _shaped(lse: LSE, shape: Sequence[float] | None) -> LSE:
     )
 
 
-def _finish(case: Case, fields: dict[str, Any], origin: str, notes: list[str]) -> Case:
+def _attached(
+    case: Case,
+    table: str,
+    field: str,
+    values: Mapping[str, Floats],
+    reading: Reading,
+    notes: list[str],
+) -> Case:
+    """The case in which the parts that have these names take these series."""
+    origin = reading.origin
+    days, first_date = paired(case, reading, field, values.keys(), notes)
+    parts = [
+        part.replace(**{field: values[part.name][days]}) if part.name in values else part
+        for part in getattr(case, table)
+    ]
     try:
-        case = case.replace(**fields)
+        case = case.replace(first_date=first_date, **{table: parts})
     except CaseError as error:
         if error.location in (("value_of_lost_load",), ("pricing",)):
             raise CaseError(f"{origin}: {error}") from None
         advice = "every hourly series of a case has one day, or the same number of days"
         raise CaseError(f"{origin}: does not fit the case: {error}; {advice}") from None
-    warn(origin, notes)
+    account = reading.account + ", cut to the case's days" * (
+        days != slice(None) and case.data_days < len(reading.series[0].values)
+    )
+    if notes:
+        warn(origin, [*notes, account])
+    else:
+        print(f"ameskit: {origin}: {account}.", file=sys.stderr)
     return case

@@ -45,6 +45,7 @@ _HOUR = re.compile(r"(?:h[eb]?|hr|hour)?[ _-]?(\d{1,6})(?:\.0+)? ?(?:h|[x*]|dst)
 _MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES.split(), 1)}
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b")
+_STEPS = (60, 30, 15, 10, 5)  # minutes
 _EXCEL_DAYS = range(20_000, 80_000)  # 1954 to 2119.
 _EXCEL_START = dt.datetime(1899, 12, 30)
 
@@ -57,6 +58,10 @@ class Stamps(NamedTuple):
     offset: Floats
     dated: bool
     """Whether `day` is the ordinal of a date, and not a plain count."""
+    sure: bool = True
+    """False for a lone date that may have its day or its month first."""
+    seconds: Floats | None = None
+    """By which each time is off the minute that `hour` has."""
 
 
 def looks_like_date(cell: Any) -> bool:
@@ -86,6 +91,17 @@ def hour_in(cell: Any) -> float:
     return _clock_hour(match) if match else np.nan
 
 
+def period_minutes(periods: float) -> int | None:
+    """The length of each, if a day has this many. It may be a day on which the clock changes."""
+    return next((step for step in _STEPS if abs(periods * step - 24 * 60) in (0, 60)), None)
+
+
+def is_a_day_of_periods(numbers: list[float]) -> bool:
+    """Whether these count the half hours of a day, or shorter periods."""
+    counts_up = bool(numbers) and sorted(numbers) == [min(numbers) + k for k in range(len(numbers))]
+    return counts_up and min(numbers) <= 1 and period_minutes(len(numbers)) not in (None, 60)
+
+
 def read_hours(cells: NDArray[np.object_], fault: Fault) -> Floats:
     """The hours of a column, as they are written."""
     codes, distinct = pd.factorize(cells)
@@ -110,17 +126,19 @@ def read_stamps(cells: NDArray[np.object_], dayfirst: bool | None, fault: Fault)
                 raise fault_at(code, "is not a day number, as the first row's is")
         return Stamps(np.array(texts, dtype=np.int64)[codes], hour[codes], offset[codes], False)
     dates = []
+    seconds = np.zeros(len(texts))
     for code, text in enumerate(texts):
         match = _STAMP.fullmatch(text)
         dates.append(match["date"] if match else "")
         if match and match["hour"]:
             hour[code], offset[code] = _clock_hour(match), _offset(match)
+            seconds[code] = abs((float(match["second"] or 0) + 30) % 60 - 30)
             if not hour[code] <= 24:
                 raise fault_at(code, "has no such time of day")
-    day = _read_dates(dates, dayfirst, fault_at)
+    day, sure = _read_dates(dates, dayfirst, fault_at)
     if len(bare := np.flatnonzero(np.isnan(offset))) and len(bare) < len(offset):
         raise fault_at(bare[0], "has no UTC offset, but other rows have one")
-    return Stamps(day[codes], hour[codes], offset[codes], True)
+    return Stamps(day[codes], hour[codes], offset[codes], True, sure, seconds[codes])
 
 
 def _as_text(cell: Any) -> str:
@@ -151,7 +169,7 @@ def _offset(match: re.Match[str]) -> float:
     return ZONES.get(match["zone"], np.nan)
 
 
-def _read_dates(dates: list[str], dayfirst: bool | None, fault: Fault) -> Ints:
+def _read_dates(dates: list[str], dayfirst: bool | None, fault: Fault) -> tuple[Ints, bool]:
     codes, distinct = pd.factorize(np.array(dates, dtype=object))
     if dayfirst is None and re.fullmatch(r"\d\d?\. ?\d\d?\. ?\d+", dates[0]):
         dayfirst = True
@@ -171,12 +189,13 @@ def _read_dates(dates: list[str], dayfirst: bool | None, fault: Fault) -> Ints:
     # The order cannot matter where there is only one date, and it shows where days follow days.
     unbroken = [days for days in valid if len(distinct) > 2 and np.ptp(days) < len(distinct)]
     valid = unbroken or valid
-    if len(distinct) > 1 and (differ := valid[0] != valid[-1]).any():
+    differ = valid[0] != valid[-1]
+    if len(distinct) > 1 and differ.any():
         cause = (
             "may have the day or the month first; say which with dayfirst=True or dayfirst=False"
         )
         raise fault(int(np.argmax(differ)), cause)
-    return valid[0]
+    return valid[0], not differ.any()
 
 
 def _ordinal(date: str, dayfirst: bool) -> int:

@@ -130,7 +130,8 @@ def _in_order(times: Times, rows: Ints, fault: Fault) -> tuple[Ints, Ints, Ints]
             clock = np.array(found[0])
             if minute[part][-1] < DAY:  # Sorting has paired off the intervals that repeat.
                 rows[part][clock.argsort(kind="stable")] = rows[part].copy()
-            elapsed[part] = elapsed[part.start] + step * np.arange(counts[k])
+            midnight = elapsed[part.start] - minute[part.start]  # The clock may skip that too.
+            elapsed[part] = midnight + step * np.arange(counts[k])
             elapsed[part.stop :] += counts[k] * step - DAY
             minute[part] = clock
     if len(wrong := np.flatnonzero(minute >= DAY)):

@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 from zoneinfo import available_timezones
 
 from ameskit.formats.tables.sheet import Sheet
+from ameskit.formats.tables.units import Unit, units_in
 
-UNIT = re.compile(r"(?<![a-z/])(?<!\d )(?<!\d)([kmg])w(h?)(?![a-z/])", re.IGNORECASE)
 _LAST_UNIT = re.compile(r"[(\[][kmg]wh?[)\]]$|[ _][kmg]wh?$|^[kmg]wh?$", re.IGNORECASE)
 _ROLE_WORDS = {
     "day": "day date datetime timestamp snapshot snapshots daynumber",
@@ -48,15 +49,16 @@ def says_ending(label: str) -> bool | None:
     return None if ends == begins else ends
 
 
-def units_of(sheet: Sheet, column: int) -> set[str]:
-    """Such as "kw" or "mwh". There are several if the remarks leave it open."""
-    return _stated(sheet, column, lambda text: {"w".join(u).lower() for u in UNIT.findall(text)})
+def units_of(sheet: Sheet, column: int) -> set[Unit]:
+    """Those that are stated for a column. There are several if the remarks leave it open."""
+    return _stated(sheet, column, units_in)
 
 
 def zone_of(sheet: Sheet, column: int) -> str | None:
     """The zone of a column's times: "UTC", or a name such as "Europe/Berlin"."""
 
     def zones(text: str) -> set[str]:
+        text = re.sub(r"(?:(?<=[a-z])(?=UTC|GMT|Utc|Gmt))|(?<=UTC|GMT|Utc|Gmt)(?=[A-Z])", " ", text)
         found = _ZONE.findall(re.sub("(?i)utc|gmt", lambda word: word[0].upper(), text))
         return {"UTC" if "/" not in zone else zone for zone in found} & _known_zones()
 
@@ -70,13 +72,13 @@ def _known_zones() -> set[str]:
 
 
 def _stated(
-    sheet: Sheet, column: int, find: Callable[[str], set[str]], topic: str = ""
-) -> set[str]:
+    sheet: Sheet, column: int, find: Callable[[str], set[Any]], topic: str = ""
+) -> set[Any]:
     """From the heading; or else from remarks that name the column; or from those that name none."""
     if found := find(sheet.header[column]):
         return found
     own, general = set(), set()
-    for clause in re.split(r"[\n,;{}]", sheet.remarks):
+    for clause in re.split(r"[\n;{}]|,(?!000)", sheet.remarks):
         if (found := find(clause)) and not re.search(
             r"(?i)creat|generated|download|updated", clause
         ):

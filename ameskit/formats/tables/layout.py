@@ -10,13 +10,16 @@ import pandas as pd
 from ameskit.case import HOURS, Floats, Ints
 from ameskit.errors import CaseError, suggest
 from ameskit.formats.notes import some
-from ameskit.formats.tables.dates import hour_in, looks_like_date
-from ameskit.formats.tables.headings import UNIT, key_of, role_of
+from ameskit.formats.tables.dates import hour_in, is_a_day_of_periods, looks_like_date
+from ameskit.formats.tables.headings import key_of, role_of, words_of
 from ameskit.formats.tables.numbers import MISSING, looks_like_number
 from ameskit.formats.tables.options import Options
 from ameskit.formats.tables.sheet import Sheet, label_of
 from ameskit.formats.tables.targets import Targets
 from ameskit.formats.tables.time_columns import find_time
+from ameskit.formats.tables.units import Unit, units_in
+
+REGULAR = 0.8  # The share of its steps that are of the two commonest sizes, in a column of time.
 
 
 class Choice(NamedTuple):
@@ -42,6 +45,7 @@ class Layout:
     def __init__(self, sheet: Sheet, options: Options, targets: Targets) -> None:
         if re.search(r"\d:\d\d", sheet.header[0]) and looks_like_date(sheet.header[0]):
             raise sheet.fault(None, None, "there is no header; add a first row such as time,total")
+        sheet = _chosen_rows(_with_dates_beside(sheet), options.where or {})
         self.sheet, self.options, self.targets = sheet, options, targets
         self.renames = {_key(label_of(old)): new for old, new in (options.columns or {}).items()}
         renamed = {k: self.rename(label) for k, label in enumerate(sheet.header)}
@@ -78,12 +82,56 @@ class Layout:
         if self.roles.keys() & {"stamp", "hour"}:
             return None
         hours = {k: hour_in(label) for k, label in self.labels.items()}
-        hours = {k: hour for k, hour in hours.items() if hour <= HOURS + 1}
+        numbered = [hour for hour in hours.values() if hour % 1 == 0]
+        most = len(numbered) if "day" in self.roles and is_a_day_of_periods(numbered) else HOURS + 1
+        hours = {k: hour for k, hour in hours.items() if hour <= most}
         could_be_buses = not (self.roles or self.texts) and len(self.sheet.cells) % HOURS == 0
         if len(hours) < HOURS or could_be_buses:
             return None
         self.numbers = list(hours)
         return np.array(list(hours.values()))
+
+    @property
+    def counts_periods(self) -> bool | None:
+        """Whether the hours are periods of the day, by `columns=`; None if only by the heading."""
+        if "hour" not in self.roles:
+            return self.across is not None and is_a_day_of_periods(self.across.tolist())
+        column = self.roles["hour"]
+        is_renamed = _key(self.sheet.header[column]) in self.renames
+        says_so = bool({"period", "interval"} & {*words_of(self.labels[column])})
+        return says_so if is_renamed or not says_so else None
+
+    def require_time(self, choice: Choice) -> None:
+        """Rows count as hours only if no column that is left over could give their time."""
+        counter = self.roles.get("hour")
+        is_counted = counter is None or not self.labels[counter]
+        if self.roles.keys() - {"hour"} or not is_counted or self.across is not None:
+            return
+        others = {*self.numbers, *self.texts} - {*choice.columns, choice.name_column}
+        doubtful = [self.sheet.header[k] for k in sorted(others) if not self._is_series(k)]
+        if doubtful:
+            named = dict(zip(doubtful, ("day", "period")[-len(doubtful) :], strict=False))
+            raise self.sheet.fault(
+                None,
+                None,
+                f"no column is known to give the time, and {some([*map(repr, doubtful)])} may. Name"
+                f" each as 'day', 'hour', 'period' or 'time', as in columns={named}. If each row is"
+                f" an hour, say so with columns={dict.fromkeys(doubtful)}",
+            )
+
+    def _is_series(self, column: int) -> bool:
+        """A column of time moves in a few regular steps, and a series of values does not."""
+        if self.knows(self.labels[column]) or units_in(self.sheet.header[column]):
+            return True
+        cells = pd.Series(self.sheet.cells[:, column]).astype(str).str.replace(",", ".")
+        steps = pd.to_numeric(cells, errors="coerce").diff().dropna().round(2)
+        return len(steps) > 0 and steps.value_counts(normalize=True).head(2).sum() < REGULAR
+
+    def units_beside(self, rows: Ints) -> set[Unit]:
+        """Those in a column of units, for these rows."""
+        columns = [k for k in self.texts if {"unit", "units", "uom"} & {*words_of(self.labels[k])}]
+        cells = {label_of(cell) for cell in set(self.sheet.cells[rows][:, columns].ravel())}
+        return {unit for cell in cells for unit in units_in(f"({cell})")}
 
     def choose(self) -> Choice:
         """What `use=` names, or else all, if the case knows every name."""
@@ -106,7 +154,7 @@ class Layout:
             if all(each is not None for each in rows.values()):
                 choice = Choice(rows, self._values(rows), column)
                 for each in rows.values():
-                    self._refuse_repeats(each, choice.columns)
+                    self._refuse_repeats(each, choice.columns, has_names=True)
                 return choice
         if lost := [name for name in wanted if _match(name, known) is None]:
             cause = (
@@ -125,7 +173,10 @@ class Layout:
                 for name, rows in groups.items():
                     if not self.knows(name):
                         raise self._unknown(name, list(groups), rows[0], column)
-                return Choice(groups, self._values(groups), column)
+                choice = Choice(groups, self._values(groups), column)
+                for rows in groups.values():
+                    self._refuse_repeats(rows, choice.columns, has_names=True)
+                return choice
         self._refuse_repeats(everything, self.numbers)
         labels = [self.labels[k] for k in self.numbers]
         if self.across is None and not self._all_known() and [*map(key_of, labels)] != [""]:
@@ -176,25 +227,58 @@ class Layout:
 
     def _example(self, columns: list[int]) -> str:
         """A `values=` for the last of these columns, or the last whose heading states a unit."""
-        stated = [k for k in columns if UNIT.search(self.sheet.header[k])]
+        stated = [k for k in columns if units_in(self.sheet.header[k])]
         return f"values={self.sheet.header[(stated or columns)[-1]]!r}"
 
-    def _refuse_repeats(self, rows: Ints, columns: list[int]) -> None:
-        """Where most times repeat, a column of names tells the rows apart."""
+    def _refuse_repeats(self, rows: Ints, columns: list[int], has_names: bool = False) -> None:
+        """Where most times repeat, columns of names tell the rows apart. Say how to choose."""
         times = [self.roles[role] for role in self.roles.keys() - {"zone", "source"}]
         if not times or not self.texts:
             return
         frame = pd.DataFrame(self.sheet.cells[rows])
         if frame.duplicated(times).mean() < 0.25:
             return
-        for column in self.texts:
-            if frame.duplicated([*times, column]).mean() < 0.01:
-                names = [label_of(name) for name in frame[column].unique()]
-                cause = f"each time has a row for each of {some([*map(repr, names)], 30)}"
-                call = self.targets.example(names)
-                if self.across is None and len(self.numbers) > 1:
-                    call += f", {self._example(columns)}"
-                raise self.sheet.fault(None, column, f"{cause}. Say what to read, as in {call}")
+        telling: list[int] = []
+        while (repeats := frame.duplicated(times + telling).mean()) >= 0.01:
+            column = min(self.texts, key=lambda k: frame.duplicated([*times, *telling, k]).mean())
+            if frame.duplicated([*times, *telling, column]).mean() >= repeats:
+                return
+            telling.append(column)
+        names = {k: [label_of(name) for name in frame[k].unique()] for k in telling}
+        kinds = " and ".join(f"each of {some([*map(repr, each)], 30)}" for each in names.values())
+        calls = [] if has_names else [self.targets.example(names.pop(telling[-1]))]
+        if names:
+            where = {self.sheet.header[k]: each[0] for k, each in names.items()}
+            calls.append(f"where={dict(self.options.where or {}) | where}")
+        if self.across is None and len(self.numbers) > 1 and not has_names:
+            calls.append(self._example(columns))
+        cause = f"each time has a row for {kinds}. Say what to read, as in {', '.join(calls)}"
+        raise self.sheet.fault(None, telling[0], cause)
+
+
+def _with_dates_beside(sheet: Sheet) -> Sheet:
+    """A date that stands on a row of its own goes beside the rows under it."""
+    cells = sheet.cells
+    if len(sheet.header) < 3 or not looks_like_date(cells[0, 0]) or (cells[0, 1:] != "").any():
+        return sheet
+    is_alone = (cells[:, 1:] == "").all(axis=1)
+    above = np.maximum.accumulate(np.arange(len(cells)) * (cells[:, 0] != ""))
+    cells[:, 0] = cells[above, 0]
+    return sheet if is_alone.all() else sheet.only(~is_alone)
+
+
+def _chosen_rows(sheet: Sheet, where: Mapping[Any, Any]) -> Sheet:
+    for heading, wanted in where.items():
+        column = _match(label_of(heading), {name: k for k, name in enumerate(sheet.header)})
+        if column is None:
+            cause = f"where: there is no column {heading!r}; {suggest(heading, sheet.header)}"
+            raise sheet.fault(None, None, cause)
+        codes, distinct = pd.factorize(sheet.cells[:, column])
+        labels = np.array([*map(label_of, distinct)])
+        for name in (name for name in listed(wanted) if name not in labels):
+            raise sheet.fault(None, column, f"where: no row has {name!r}; {suggest(name, labels)}")
+        sheet = sheet.only(np.isin(labels, listed(wanted))[codes])
+    return sheet
 
 
 def _key(label: str) -> str:

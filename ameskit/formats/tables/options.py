@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from ameskit.errors import CaseError
 from ameskit.formats.period import Date
-from ameskit.formats.tables.headings import UNIT
+from ameskit.formats.tables.units import units_in
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Options:
     dayfirst: bool | None
     hour_ending: bool | None
     timezone: str | None
+    clock: str | None
+    where: Mapping[Any, Any] | None
 
     def __post_init__(self) -> None:
         rules = {
@@ -37,9 +39,18 @@ class Options:
             ),
             "dayfirst": (self.dayfirst in (None, True, False), "True or False"),
             "hour_ending": (self.hour_ending in (None, True, False), "True or False"),
-            "unit": (self.unit is None or UNIT.fullmatch(str(self.unit)), "such as 'MW' or 'kWh'"),
+            "unit": (
+                self.unit is None
+                or [u.megawatts > 0 for u in units_in(f"({self.unit})")] == [True],
+                "such as 'MW' or '1000 kWh'",
+            ),
             "fill": (hasattr(self.fill, "__index__") and self.fill >= 0, "a whole number of hours"),
             "timezone": (_is_zone(self.timezone), "a known zone, such as 'America/Chicago'"),
+            "clock": (_is_zone(self.clock), "a known zone, such as 'UTC'"),
+            "where": (
+                isinstance(self.where, Mapping | None),
+                "a mapping from the table's headings",
+            ),
         }
         for name, (holds, rule) in rules.items():
             if not holds:

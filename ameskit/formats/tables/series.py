@@ -1,30 +1,29 @@
 """A table's hourly series, in MW."""
 
+import datetime as dt
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ameskit.case import HOURS, Floats, Ints
 from ameskit.errors import CaseError
-from ameskit.formats.files import PathLike
 from ameskit.formats.notes import some
 from ameskit.formats.period import chosen_dates
 from ameskit.formats.tables.days import Days, as_days
 from ameskit.formats.tables.headings import role_of, units_of
-from ameskit.formats.tables.layout import Layout, listed
+from ameskit.formats.tables.layout import Choice, Layout, listed
 from ameskit.formats.tables.numbers import read_numbers
 from ameskit.formats.tables.options import Options
-from ameskit.formats.tables.sheet import Sheet, label_of, read_sheet
+from ameskit.formats.tables.sheet import Sheet, Table, label_of, read_sheet
 from ameskit.formats.tables.targets import Targets
 from ameskit.formats.tables.timing import Times, read_times
+from ameskit.formats.tables.units import UNSTATED, Unit, units_in
 
-Table: TypeAlias = PathLike | pd.DataFrame | pd.Series
 SLIGHTLY = 0.05  # The share of a plant's greatest output that it may draw when idle.
-_MEGAWATTS = {"k": 1e-3, "m": 1.0, "g": 1e3}
 
 
 class Series(NamedTuple):
@@ -33,94 +32,155 @@ class Series(NamedTuple):
     label: str
     values: Floats
     scale: float  # what turned them into MW
-    unit: str
+    unit: Unit
     fault: Callable[[str], CaseError]
 
 
-def read_series(
-    table: Table, targets: Targets, options: Options, notes: list[str]
-) -> tuple[list[Series], str]:
-    """The series of a table, under the labels that `use=` gives them, and the table's origin."""
+class Reading(NamedTuple):
+    """A table's series, under the labels that `use=` gives them. `account` says how it was read."""
+
+    series: list[Series]
+    origin: str
+    first_date: dt.date | None
+    account: str
+
+
+class Entries(NamedTuple):
+    """An entry is one time of one name: a row, or a cell where the hours run across."""
+
+    rows: Ints
+    group: Ints  # the place of its name among the chosen ones
+    columns: Ints  # by [entry, series]
+    times: Times
+
+    def take(self, kept: Any) -> "Entries":
+        return Entries(self.rows[kept], self.group[kept], self.columns[kept], self.times.take(kept))
+
+
+def read_series(table: Table, targets: Targets, options: Options, notes: list[str]) -> Reading:
+    """Read a table, if its time, its interval and its unit can all be accounted for."""
     sheet = read_sheet(table, _is_label(targets, options), options.sheet, options.encoding)
     layout = Layout(sheet, options, targets)
-    groups, columns, name_column = layout.choose()
+    sheet = layout.sheet
+    choice = layout.choose()
+    layout.require_time(choice)
+    entries, span = _entries(layout, choice, notes)
+    times = entries.times
+    cells = sheet.cells[entries.rows[:, None], entries.columns]
+    values = read_numbers(cells, options.decimal, sheet.delimiter, partial(_at, sheet, entries))
 
-    # An entry is one time of one name: a row, or a cell where the hours run across.
-    rows = np.concatenate(list(groups.values()))
-    group = np.repeat(np.arange(len(groups)), [len(each) for each in groups.values()])
-    where, across = np.tile(columns, (len(rows), 1)), None
-    if layout.across is not None:
-        row, hour = np.nonzero(sheet.cells[rows][:, columns] != "")
-        rows, group, across = rows[row], group[row], layout.across[hour]
-        where = np.array(columns)[hour, None]
-    times = read_times(sheet, layout.roles, rows, across, group, options, notes)
-    span, kept = _chosen_days(times, options, sheet.origin)
-    if (stray := kept & (times.minute % times.step != 0)).any():
-        notes.append(f"{stray.sum():,} rows between the {times.step}-minute marks are left out")
-    times, rows, group, where = (
-        times.take(kept := kept & ~stray),
-        rows[kept],
-        group[kept],
-        where[kept],
-    )
-
-    def cell_fault(index: Any, cause: str) -> CaseError:
-        return sheet.fault(rows[index // where.shape[1]], where.flat[index], cause)
-
-    values = read_numbers(
-        sheet.cells[rows[:, None], where], options.decimal, sheet.delimiter, cell_fault
-    )
-    units = [
-        _unit(sheet, column, options, times.step, notes) for column in columns[: where.shape[1]]
-    ]
-    scales = [_MEGAWATTS[u[0]] * (60 / times.step if "h" in u else 1) if u else 1 for u in units]
-    time_column = layout.roles.get("stamp", layout.roles.get("hour", layout.roles.get("day")))
     series: list[Series] = []
     found: dict[str, Days] = {}
-    for k, name in enumerate(groups):
-        if not len(own := np.flatnonzero(group == k)):
-            raise sheet.fault(None, name_column, f"{name} has no row on these dates")
-
-        def fault(
-            entry: int, column: int | None, cause: str, own: Ints = own, name: str = name
-        ) -> CaseError:
-            place = time_column if column is None else where[own[entry], column]
-            cell = "" if column is None else sheet.cells[rows[own[entry]], place]
-            what = f"{cell!r} is not a number, so " if cell else "the cell is blank, so "
-            cause = f"{name}: " * bool(name) + what * (column is not None) + cause
-            return sheet.fault(rows[own[entry]], place, cause)
-
+    for k, name in enumerate(choice.groups):
+        is_own = entries.group == k
+        if not is_own.any():
+            raise sheet.fault(None, choice.name_column, f"{name} has no row on these dates")
+        own = entries.take(is_own)
         if targets.kind == "GenCo":
-            draws = values[own] < -SLIGHTLY * np.nanmax(values[own], axis=0, initial=0)
-            for entry, column in np.argwhere(draws)[:1]:
-                index = own[entry] * where.shape[1] + column
-                raise cell_fault(index, f"must not be negative, but is {values.flat[index]:g}")
-        found[name] = days = as_days(times.take(own), values[own], span, options.fill, fault)
+            _refuse_draws(sheet, own, values[is_own])
+        fault = partial(_in_time, layout, own, name)
+        found[name] = days = as_days(own.times, values[is_own], span, options.fill, fault)
         first = next(iter(found))
         if (days.first, len(days.values)) != (found[first].first, len(found[first].values)):
             spans = [f"{n} runs from {_span(times, found[n])}" for n in (first, name)]
             advice = "; start= and end= choose the days" * times.dated
-            raise sheet.fault(rows[own[-1]], None, ", but ".join(spans) + advice)
-        for index, column in enumerate(columns[: where.shape[1]]):
-            label = name or (
-                layout.labels[column] if across is None else layout.rename("total") or ""
-            )
-            place = (
-                (rows[own[0]], name_column)
-                if name
-                else (None, None if across is not None else column)
-            )
-            hourly = days.values[..., index] * scales[index]
-            series.append(
-                Series(label, hourly, scales[index], units[index], partial(sheet.fault, *place))
-            )
+            raise sheet.fault(own.rows[-1], None, ", but ".join(spans) + advice)
+        series += _in_megawatts(layout, choice, own, name, days, notes)
     notes += _notes(list(found.values()), times)
-    return _as_used(series, options.use, targets), sheet.origin
+    first_date = dt.date.fromordinal(days.first) if times.dated and times.sure else None
+    what = some([repr(one.label or "total") for one in series])
+    if choice.name_column is not None and layout.across is None:
+        what = f"{sheet.header[choice.columns[0]]!r} of {what}"
+    account = _account(what, series, times, days)
+    return Reading(_as_used(series, options.use, targets), sheet.origin, first_date, account)
+
+
+def _entries(layout: Layout, choice: Choice, notes: list[str]) -> tuple[Entries, range]:
+    """Those that the chosen days need, and those days."""
+    sheet = layout.sheet
+    rows = np.concatenate(list(choice.groups.values()))
+    group = np.repeat(np.arange(len(choice.groups)), [*map(len, choice.groups.values())])
+    columns = np.tile(choice.columns, (len(rows), 1))
+    filled = sheet.cells[rows[:, None], columns] != ""
+    across = None
+    if layout.across is not None:
+        row, hour = np.nonzero(filled)
+        rows, group, columns = rows[row], group[row], columns[row, hour, None]
+        across = layout.across[hour]
+    elif _skips_rows(has_value := filled.any(axis=1)):
+        rows, group, columns = rows[has_value], group[has_value], columns[has_value]
+    times, stray = read_times(layout, rows, across, group, notes)
+    span, kept = _chosen_days(times, layout.options, sheet.origin)
+    if strays := (kept & stray).sum():
+        notes.append(f"{strays:,} rows between the {times.step}-minute marks are left out")
+    return Entries(rows, group, columns, times).take(kept & ~stray), span
+
+
+def _at(sheet: Sheet, entries: Entries, index: Any, cause: str) -> CaseError:
+    """An error at a cell, which is counted through the entries' series."""
+    entry = index // entries.columns.shape[1]
+    return sheet.fault(entries.rows[entry], entries.columns.flat[index], cause)
+
+
+def _in_time(
+    layout: Layout, own: Entries, name: str, entry: int, series: int | None, cause: str
+) -> CaseError:
+    """An error in one name's days, at an entry's time or at one of its values."""
+    roles = layout.roles
+    column = roles.get("stamp", roles.get("hour", roles.get("day")))
+    if series is not None:
+        column = own.columns[entry, series]
+        cell = layout.sheet.cells[own.rows[entry], column]
+        cause = (
+            f"{cell!r} is not a number, so {cause}" if cell else f"the cell is blank, so {cause}"
+        )
+    return layout.sheet.fault(own.rows[entry], column, f"{name}: {cause}" if name else cause)
+
+
+def _refuse_draws(sheet: Sheet, own: Entries, values: Floats) -> None:
+    draws = np.flatnonzero(values < -SLIGHTLY * np.nanmax(values, axis=0, initial=0))
+    if len(draws):
+        raise _at(sheet, own, draws[0], f"must not be negative, but is {values.flat[draws[0]]:g}")
+
+
+def _in_megawatts(
+    layout: Layout, choice: Choice, own: Entries, name: str, days: Days, notes: list[str]
+) -> Iterator[Series]:
+    """One name's series. Where the hours run across, it has one, and no column is its own."""
+    columns = [None] if layout.across is not None else choice.columns
+    for index, column in enumerate(columns):
+        heading = layout.rename("total") if column is None else layout.labels[column]
+        place = (own.rows[0], choice.name_column) if name else (None, column)
+        unit = _unit(layout, column, own.rows, own.times.step, notes)
+        scale = unit.scale(own.times.step)
+        fault = partial(layout.sheet.fault, *place)
+        yield Series(name or heading or "", days.values[..., index] * scale, scale, unit, fault)
+
+
+def _skips_rows(filled: Any) -> bool:
+    """Whether the values are at a longer interval than the rows, as half hours among quarters."""
+    places = np.flatnonzero(filled)
+    return len(places) > 1 and np.diff(places).min() > 1
+
+
+def _account(what: str, series: list[Series], times: Times, days: Days) -> str:
+    units = " and ".join(dict.fromkeys(one.unit.text for one in series))
+    side = "end" if times.ending else "start"
+    clock = f"the clock of {times.zone}" if times.zone else "the table's own clock"
+    span = _span(times, days) if times.sure else "a date that may have its day or its month first"
+    return (
+        f"read {what} in {units}, for {times.step}-minute intervals, timed by their {side} on"
+        f" {clock}, over {span}"
+    )
 
 
 def _is_label(targets: Targets, options: Options) -> Callable[[str], bool]:
     use = options.use.values() if isinstance(options.use, Mapping) else [options.use]
-    given = [*(name for entry in use for name in listed(entry)), *(options.columns or ())]
+    given = [
+        *(name for entry in use for name in listed(entry)),
+        *(options.columns or ()),
+        *(options.where or ()),
+    ]
     words = {label_of(word).casefold() for word in given}
     return lambda label: bool(
         label.casefold() in words or targets.spelling(label) or role_of(label)
@@ -140,14 +200,21 @@ def _chosen_days(times: Times, options: Options, origin: str) -> tuple[range, An
     return range(first, last + 1), (times.day >= first - margin) & (times.day <= last + margin)
 
 
-def _unit(sheet: Sheet, column: int, options: Options, step: int, notes: list[str]) -> str:
-    units = {options.unit.lower()} if options.unit else units_of(sheet, column)
-    if len({unit if step < 60 else unit[0] for unit in units}) > 1:
+def _unit(layout: Layout, column: int | None, rows: Ints, step: int, notes: list[str]) -> Unit:
+    """The user's, or else the heading's, that of a column of units, or that of a remark."""
+    sheet, given = layout.sheet, layout.options.unit
+    units = units_in(f"({given})" if given else "" if column is None else sheet.header[column])
+    units = units or layout.units_beside(rows)
+    units = units or units_of(sheet, layout.numbers[0] if column is None else column)
+    for unit in (unit for unit in units if not unit.megawatts > 0):
+        cause = f"the unit {unit.text!r} is not understood; say what it is, as in unit='1000 kWh'"
+        raise sheet.fault(None, column, cause)
+    if len({round(math.log10(unit.scale(step)), 9) for unit in units}) > 1:
         raise sheet.fault(None, column, "several units are stated; say which, as in unit='MW'")
     note = f"no unit is stated, so {step}-minute values are averaged as MW; unit='MWh' sums them"
     if not units and step < 60 and note not in notes:
         notes.append(note)
-    return min(units, default="")
+    return min(units, default=UNSTATED)
 
 
 def _span(times: Times, days: Days) -> str:

@@ -5,8 +5,8 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,13 @@ from ameskit.errors import CaseError
 from ameskit.formats.files import PathLike, read_bytes, read_text
 from ameskit.formats.tables.workbook import MAX_CELLS, XLS, XLSX, Rows, read_workbook
 
+Table: TypeAlias = PathLike | pd.DataFrame | pd.Series
 _HEAD = 100  # The rows within which the header must stand.
-_UNITS_ROW = re.compile(r"[(\[]?([kmg]wh?|h|he|date|utc|-|units?)?[)\]]?", re.IGNORECASE)
+_UNITS_ROW = re.compile(
+    r"[(\[]?([kmg]wh?|[^\d\s]{1,4}/[kmg]wh|h|he|date|utc|-|units?)?[)\]]?", re.IGNORECASE
+)
 _DATED = re.compile(r"\d+([-/.])\d+\1\d+")
-_SUMMARY = re.compile(r"((grand )?totals?|sum|average|mean|min(imum)?|max(imum)?|peak):?", re.I)
+SUMMARY = re.compile(r"((grand )?totals?|sum|average|mean|min(imum)?|max(imum)?|peak):?", re.I)
 _COMMENTS = re.compile(r"\A\s*(?:(?:#|\\\\|//|%).*\n\s*?)+")
 _TIME_HEADING = re.compile(r"^$|^h[ebr]?$|time|date|day|hour|period|snapshot", re.IGNORECASE)
 
@@ -36,6 +39,10 @@ class Sheet:
     remarks: str = ""
     """What stands above the header, and what a row of units under it says."""
 
+    def only(self, rows: Any) -> "Sheet":
+        """Some of its rows."""
+        return replace(self, cells=self.cells[rows], rows=np.array(self.rows)[rows].tolist())
+
     def fault(self, row: int | None, column: int | None, cause: str) -> CaseError:
         place = [self.origin]
         if row is not None:
@@ -47,7 +54,7 @@ class Sheet:
 
 
 def read_sheet(
-    table: PathLike | pd.DataFrame | pd.Series,
+    table: Table,
     is_label: Callable[[str], bool],
     sheet: str | int | None,
     encoding: str | None,
@@ -84,7 +91,9 @@ def _from_frame(table: pd.DataFrame | pd.Series) -> Sheet:
     header = ["" if name is None else label_of(name) for name in (*table.index.names, *table)]
     parts = [table.index.to_frame(index=False), table]
     cells = np.column_stack([_objects(column) for part in parts for _, column in part.items()])
-    filled = np.flatnonzero((cells[:, table.index.nlevels :] != "").any(axis=1) | _is_timed(table))
+    filled = np.arange(len(cells))
+    if not _is_timed(table):
+        filled = np.flatnonzero([_width(row) for row in cells[:, table.index.nlevels :]])
     if not len(filled):
         raise CaseError("the DataFrame: every cell is blank")
     return Sheet("the DataFrame", header, cells[filled], (filled + 1).tolist())
@@ -166,7 +175,8 @@ def _delimiter(text: str) -> str:
 
 
 def _width(cells: Sequence[Any]) -> int:
-    return next((len(cells) - i for i, cell in enumerate(reversed(cells)) if cell != ""), 0)
+    filled = (not isinstance(cell, str) or cell for cell in reversed(cells))
+    return next((len(cells) - blanks for blanks, is_filled in enumerate(filled) if is_filled), 0)
 
 
 def _header(rows: Rows, is_label: Callable[[str], bool]) -> tuple[int, int]:
@@ -229,4 +239,4 @@ def _is_footer(cells: Sequence[Any], header: Sequence[Any]) -> bool:
     """Whether a last row is a note, or has a word such as Total in the place of its time."""
     if _width(cells) == 1 and re.match(r"[*#]|[^\W\d]{2,}[:,]? +[^\W\d]{2}", str(cells[0])):
         return True
-    return bool(_SUMMARY.fullmatch(str(cells[0])) and _TIME_HEADING.search(str(header[0])))
+    return bool(SUMMARY.fullmatch(str(cells[0])) and _TIME_HEADING.search(str(header[0])))

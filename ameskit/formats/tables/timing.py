@@ -12,15 +12,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ameskit.case import HOURS, Floats, Ints
-from ameskit.formats.tables.dates import SPAN, ZONES, Fault, Stamps, read_hours, read_stamps
-from ameskit.formats.tables.headings import says_ending, words_of, zone_of
+from ameskit.case import HOURS, Bools, Floats, Ints
+from ameskit.errors import CaseError
+from ameskit.formats.tables.dates import (
+    SPAN,
+    ZONES,
+    Fault,
+    Stamps,
+    period_minutes,
+    read_hours,
+    read_stamps,
+)
+from ameskit.formats.tables.headings import says_ending, zone_of
+from ameskit.formats.tables.layout import Layout
 from ameskit.formats.tables.options import Options
 from ameskit.formats.tables.sheet import Sheet, label_of
 
 DAY = 60 * HOURS
+DRIFT = 1  # seconds, by which a spreadsheet's sums may miss a minute
 _UNIX = dt.date(1970, 1, 1).toordinal() * DAY
-_PERIODS = {30: range(46, 51), 15: range(92, 101), 5: range(276, 301)}  # a day's, by their minutes
 
 
 class Times(NamedTuple):
@@ -35,6 +45,7 @@ class Times(NamedTuple):
     counted: bool  # whether an hour may be a plain count of its day's rows
     zone: str | None
     caveat: str = ""  # what was assumed, for a user whose days turn out not to be whole
+    sure: bool = True  # whether the dates can be read in only one way
 
     def take(self, rows: Any) -> "Times":
         instant = None if self.instant is None else self.instant[rows]
@@ -52,15 +63,13 @@ class Times(NamedTuple):
 
 
 def read_times(
-    sheet: Sheet,
-    roles: dict[str, int],
-    rows: Ints,
-    across: Floats | None,
-    series: Ints,
-    options: Options,
-    notes: list[str],
-) -> Times:
-    """For entries in these rows, of these series. `across` has any hours from headings."""
+    layout: Layout, rows: Ints, across: Floats | None, series: Ints, notes: list[str]
+) -> tuple[Times, Bools]:
+    """For entries in these rows, of these series, and which of them are between the marks.
+
+    `across` has any hours from headings.
+    """
+    sheet, roles, options = layout.sheet, layout.roles, layout.options
     column = roles.get("stamp", roles.get("hour", roles.get("day")))
 
     def fault(entry: int, cause: str, column: int | None = column) -> Any:
@@ -79,6 +88,7 @@ def read_times(
     ending = said if options.hour_ending is None else options.hour_ending
     if said not in (None, ending):
         notes.append(f"hour_ending={ending} goes against the column {heading!r}")
+    zone = options.clock or (None if column is None else zone_of(sheet, column))
     source = None
     if "stamp" in roles:
         stamps, period = stamps_in("stamp", sheet.cells[rows, column]), None
@@ -89,7 +99,7 @@ def read_times(
         stamps = Stamps(np.ones(len(rows), np.int64), blank, blank, False)
         if "day" in roles:
             stamps = stamps_in("day", _dates(sheet, roles)[rows])._replace(offset=blank)
-        stamps, period = _with_hours(sheet, roles, rows, across, series, stamps, fault)
+        stamps, period = _with_hours(layout, rows, across, series, stamps, fault)
         if period == 60 and "source" in roles and (stamps.hour > HOURS).any():
             # Hour 25 may be the last of a long day, or the one that repeats. UTC tells which.
             in_utc = pd.Series(_clock(stamps_in("source", sheet.cells[rows, roles["source"]])))
@@ -102,18 +112,19 @@ def read_times(
         if len(wrong := np.flatnonzero((minute < 0) | (minute >= DAY + 60))):
             span = "from 1 to 24, as they end" if ending else "from 0 to 23, as they begin"
             raise fault(wrong[0], f"there is no hour {stamps.hour[wrong[0]]:g}; hours run {span}")
-        times = Times(
-            stamps.day, minute, None, period, stamps.dated, ending, True, options.timezone
-        )
-        if zone_of(sheet, column or 0) != "UTC" or not (options.timezone and stamps.dated):
-            return times
+        if zone in (None, options.timezone) or not (options.timezone and stamps.dated):
+            notes += _taken_as_local(options, zone, stamps)
+            zone = options.timezone or options.clock
+            times = Times(stamps.day, minute, None, period, stamps.dated, ending, True, zone)
+            return times._replace(sure=stamps.sure), np.zeros(len(rows), bool)
         stamps = stamps._replace(hour=(minute + period * ending) / 60)
 
     clock = _clock(stamps)
     step = _step(clock, fault)
     clock, ending = _closing_midnights(stamps, clock, step, ending, fault)
-    zone = None if column is None else zone_of(sheet, column)
     instant = _instants(sheet, roles, rows, stamps, clock, source, zone, options.timezone)
+    if instant is None:
+        notes += _taken_as_local(options, zone, stamps)
     caveat = ""
     if ending is None:
         ending = _fits_ending(clock, instant, source, step, fault)
@@ -144,9 +155,29 @@ def read_times(
         clock = clock - step * ending
     zone = options.timezone or zone
     counted = "stamp" not in roles
-    return Times(
-        clock // DAY, clock % DAY, instant, step, stamps.dated, ending, counted, zone, caveat
-    )
+    times = Times(clock // DAY, clock % DAY, instant, step, stamps.dated, ending, counted, zone)
+    moment = clock if instant is None else instant
+    stray = (times.minute % step != 0) | _is_extra(stamps, series, moment)
+    return times._replace(caveat=caveat, sure=stamps.sure), stray
+
+
+def _is_extra(stamps: Stamps, series: Ints, moment: Ints) -> Bools:
+    """Whether each is some seconds off a mark that has a nearer reading."""
+    if stamps.seconds is None or not (stamps.seconds > DRIFT).any():
+        return np.zeros(len(series), bool)
+    nearest = pd.Series(stamps.seconds).groupby([series, moment]).transform("min").to_numpy()
+    return stamps.seconds > nearest + DRIFT
+
+
+def _taken_as_local(options: Options, zone: str | None, stamps: Stamps) -> list[str]:
+    if not stamps.dated and options.clock not in (None, options.timezone):
+        raise CaseError("clock: the table has no dates, so its times cannot be converted")
+    if zone or not options.timezone or not stamps.dated:
+        return []
+    return [
+        f"its times name no zone, and are taken as local to {options.timezone}; clock='UTC' says"
+        f" otherwise, and clock={options.timezone!r} that they are"
+    ]
 
 
 def _clock(stamps: Stamps) -> Ints:
@@ -166,8 +197,7 @@ def _dates(sheet: Sheet, roles: dict[str, int]) -> Any:
 
 
 def _with_hours(
-    sheet: Sheet,
-    roles: dict[str, int],
+    layout: Layout,
     rows: Ints,
     across: Floats | None,
     series: Ints,
@@ -175,9 +205,12 @@ def _with_hours(
     fault: Any,
 ) -> tuple[Stamps, int | None]:
     """The stamps with their hours, and the minutes of a period if they are numbers of periods."""
+    sheet, roles = layout.sheet, layout.roles
+    if across is not None and not layout.counts_periods:
+        return stamps._replace(hour=across), None if (across % 1).any() else 60
     if across is not None:
-        return stamps._replace(hour=across), 60
-    if "hour" in roles:
+        hour = across
+    elif "hour" in roles:
         hour = read_hours(sheet.cells[rows, roles["hour"]], fault)
     elif "day" in roles or series.any():
         cause = "no column gives the hour; if one does, name it with columns={name: 'hour'}"
@@ -188,17 +221,25 @@ def _with_hours(
         cells = sheet.cells[rows, roles["minute"]]
         hour += read_hours(cells, lambda k, cause: fault(k, cause, roles["minute"])) / 60
     stamps = stamps._replace(hour=hour)
+    count = hour.max() + (hour.min() == 0)
+    is_numbered = not (hour % 1).any() and layout.counts_periods is not False
+    period = period_minutes(count) if is_numbered else None
+    if layout.counts_periods and period is None:
+        raise fault(int(hour.argmax()), f"a day of {count:g} periods does not divide into hours")
     if "day" not in roles:
-        if hour.max() > HOURS:
-            return stamps, None
         # With no day given, a new one starts wherever the hours start over.
-        stamps = stamps._replace(
-            day=pd.Series(hour).groupby([series, hour]).cumcount().to_numpy() + 1
-        )
-    elif "hour" in roles and {"period", "interval"} & {*words_of(sheet.header[roles["hour"]])}:
-        for minutes, counts in _PERIODS.items():
-            if hour.max() + (hour.min() == 0) in counts:
-                return stamps, minutes
+        day = pd.Series(hour).groupby([series, hour]).cumcount().to_numpy() + 1
+        if period not in (None, 60) and not layout.counts_periods and day.max() == 1:
+            heading = sheet.header[roles["hour"]]
+            choices = " or ".join(f"columns={{{heading!r}: {k!r}}}" for k in ("period", "hour"))
+            raise fault(
+                0, f"these may be the periods of one day, or hours; say which with {choices}"
+            )
+        if hour.max() > HOURS and period in (None, 60):
+            return stamps, None
+        stamps = stamps._replace(day=day)
+    if period not in (None, 60):
+        return stamps, period
     on_clock = (hour % 1).any() or (hour.min() == 0 and hour.max() < HOURS and stamps.dated)
     return stamps, None if on_clock else 60
 

@@ -11,7 +11,7 @@ from ameskit.formats.tables import workbook as table_cells
 from ameskit.formats.tables.attach import with_availability, with_demand
 
 pytestmark = pytest.mark.filterwarnings(
-    "error::ameskit.CaseWarning", "ignore:.*taken to end its interval[^;]*;[^;]*$"
+    "error::ameskit.CaseWarning", "ignore:.*taken to end its interval[^;]*;[^;]*; read [^;]*$"
 )
 
 CASE = Case(
