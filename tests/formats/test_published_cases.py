@@ -1,6 +1,8 @@
 """Cases in the shapes that others publish: AMES V4 and V5, MATPOWER's extras, and RTS-GMLC."""
 
+import io
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -179,6 +181,29 @@ def rts_folder(folder, changes):
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text)
     return folder
+
+
+@pytest.mark.parametrize(
+    "resave",
+    [
+        lambda text: "RTS-GMLC, as saved in 2033\n\n" + text,
+        lambda text: pd.read_csv(io.StringIO(text)).to_csv(),
+        lambda text: "".join(f",{line}\n" for line in text.splitlines()),
+        lambda text: re.sub(r"(?<![^,\n])(\d+)(?![^,\n])", r"\1.0", text),
+    ],
+    ids=["title", "index", "blank column", "1.0"],
+)
+@pytest.mark.parametrize("name", RTS)
+def test_an_rts_table_as_a_spreadsheet_saves_it(tmp_path, name, resave):
+    clean = ak.load_case(rts_folder(tmp_path, {}))
+    assert ak.load_case(rts_folder(tmp_path, {name: resave(RTS[name])})) == clean
+    assert str(clean.first_date) == "2020-01-01"
+
+
+def test_fuels_come_with_the_plants(shared, tmp_path):
+    rts = ak.load_case(shared / "public/rts-gmlc", start="2020-07-06", end="2020-07-06")
+    assert rts.table("gencos").fuel[["101_STEAM_3", "309_WIND_1"]].tolist() == ["Coal", "Wind"]
+    assert matpower(tmp_path, "mpc.genfuel = {'coal'; 'ng'};").gencos[0].fuel == "coal"
 
 
 @pytest.mark.parametrize("name", RTS)

@@ -96,9 +96,8 @@ def _linked(tables: Tables, name: str, row: Row, span: float) -> Row:
     hours = int(tables.hours.max())
     was_on = row["up_time_before"] > 0
     if row["committable"] and was_on and 0 < row["down_time_before"] < row["min_down_time"]:
-        was_on = False  # optimize holds it off, though by default it also counts as having been on.
-        if row["shut_down_cost"]:
-            tables.note("a unit with down_time_before pays for no stop in the first hour", [name])
+        was_on = False  # up_time_before is 1 by default. PyPSA 1.2 begins min_down_time afresh.
+        tables.note("a unit that was both up and down before is taken to have been down", [name])
     fields: dict[str, Any] = {key: ramp and ramp / hours for key, ramp in ramps.items()}
     power = row.get("p_init", math.nan)
     if not math.isnan(power) and (was_on or not row["committable"]):

@@ -92,3 +92,56 @@ def test_weightings_are_honoured_or_named():
     n.snapshot_weightings[:] = 365
     with pytest.warns(ak.CaseWarning, match="snapshot_weightings are left out"):
         ak.from_pypsa(n)
+
+
+def coal_and_gas(**coal):
+    n = pypsa.Network(snapshots=pd.date_range("2033-02-14", periods=24, freq="h"))
+    n.add("Bus", "a")
+    n.add("Load", "town", bus="a", p_set=100)
+    n.add("Generator", "gas", bus="a", p_nom=200, marginal_cost=50)
+    n.add("Generator", "coal", bus="a", p_nom=100, marginal_cost=10, carrier="lignite", **coal)
+    return n
+
+
+COMMITTED = {"committable": True, "p_min_pu": 0.2}
+
+
+@pytest.mark.filterwarnings("error:PyPSA network")
+@pytest.mark.parametrize(
+    ("coal", "cost"),
+    [
+        ({"ramp_limit_up": 0.1, "p_init": 30, "up_time_before": 0}, 32_400),
+        (COMMITTED | {"min_down_time": 5, "down_time_before": 2, "up_time_before": 0}, 36_000),
+    ],
+)
+def test_what_came_before_the_first_snapshot(coal, cost):
+    case = ak.from_pypsa(coal_and_gas(**coal))
+    assert cost_of(case) == pytest.approx(cost)
+    assert solved(coal_and_gas(**coal)).objective == pytest.approx(cost)
+    assert (str(case.first_date), case.gencos[1].fuel) == ("2033-02-14", "lignite")
+
+
+def test_a_unit_that_was_both_up_and_down():
+    """The cost is PyPSA 1.4's. Its release 1.2 gives 44,000."""
+    with pytest.warns(ak.CaseWarning, match="both up and down"):
+        case = ak.from_pypsa(coal_and_gas(**COMMITTED, min_down_time=5, down_time_before=2))
+    assert cost_of(case) == pytest.approx(36_000)
+
+
+def test_a_series_that_is_not_read_is_named():
+    costs = [9000] * 12 + [100] * 12
+    n = coal_and_gas(**COMMITTED, up_time_before=0, start_up_cost=costs)
+    with pytest.warns(ak.CaseWarning, match="the series start_up_cost .* not read.*coal"):
+        ak.from_pypsa(n)
+
+
+def test_an_attribute_of_a_later_release_is_named():
+    n = coal_and_gas()
+    defaults = n.c["Generator"].defaults
+    defaults.loc["fuel_limit"] = defaults.loc["e_sum_max"]
+    try:
+        n.generators["fuel_limit"] = [np.inf, 500]
+        with pytest.warns(ak.CaseWarning, match=r"fuel_limit of a Generator is not read \(coal\)"):
+            ak.from_pypsa(n)
+    finally:
+        defaults.drop("fuel_limit", inplace=True)  # All networks may share them.
