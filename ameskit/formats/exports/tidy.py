@@ -213,8 +213,18 @@ def _tables(result: xr.Dataset) -> dict[str, xr.Dataset]:
         while name in tables:
             count += 1
             name = f"{stem}_{count}"
-        tables[name] = result[names]
+        tables[name] = _with_kept_dates(result[names], result)
     return tables
+
+
+def _with_kept_dates(table: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
+    """Kept days have their dates too, unless one stands for runs that ended on other days."""
+    if "kept_day" not in table.dims or "date" not in result.coords or "day" not in result.dims:
+        return table
+    is_mixed = "last_day" in result and (result.last_day < table.kept_day.max()).any()
+    if is_mixed or not table.kept_day.isin(result.day).all():
+        return table
+    return table.assign_coords(date=("kept_day", result.date.sel(day=table.kept_day.values).values))
 
 
 def _dims(table: xr.Dataset) -> list[Any]:

@@ -102,6 +102,8 @@ def _linked(tables: Tables, name: str, row: Row, span: float) -> Row:
     power = row.get("p_init", math.nan)
     if not math.isnan(power) and (was_on or not row["committable"]):
         fields["initial_power"] = power * abs(row["sign"])
+        if not was_on:  # PyPSA 1.2 ramps it from 0.
+            tables.note("a generator with up_time_before=0 is taken to ramp from p_init", [name])
     elif power > 0:
         tables.note("p_init is left out for a unit that begins off", [name])
     elif not was_on and not row["committable"]:

@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 from zoneinfo import available_timezones
 
+from ameskit.formats.tables.options import OFFSET, fixed_zone
 from ameskit.formats.tables.sheet import Sheet
 from ameskit.formats.tables.units import Unit, units_in
 
@@ -23,7 +24,8 @@ _ROLE_WORDS = {
 _ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
 _ENDS = re.compile(r"^(he|to|bis|fin|ende)$|end(ing)?(time|date)?$")
 _BEGINS = re.compile(r"^(hb|from|von|anfang|début)$|(start|begin|beginn)(ing)?(time|date)?$")
-_ZONE = re.compile(r"(?<![A-Za-z])(?:UTC|GMT)(?! ?[+-]|[A-Za-z])|[A-Z]\w+/[A-Z][\w/-]+")
+_UTC = r"(?i:utc(?!ome|h\b)|(?<!\bm)gmt|greenwich mean|coordinated universal|\(z\))"
+_ZONE = re.compile(rf"(?P<named>[A-Z]\w+/[A-Z][\w/+-]+)|{_UTC}(?![a-z])(?P<offset>{OFFSET})?")
 
 
 def key_of(label: str) -> str:
@@ -55,12 +57,14 @@ def units_of(sheet: Sheet, column: int) -> set[Unit]:
 
 
 def zone_of(sheet: Sheet, column: int) -> str | None:
-    """The zone of a column's times: "UTC", or a name such as "Europe/Berlin"."""
+    """The zone of a column's times, such as "UTC", "UTC+01:00" or "Europe/Berlin"."""
 
     def zones(text: str) -> set[str]:
-        text = re.sub(r"(?:(?<=[a-z])(?=UTC|GMT|Utc|Gmt))|(?<=UTC|GMT|Utc|Gmt)(?=[A-Z])", " ", text)
-        found = _ZONE.findall(re.sub("(?i)utc|gmt", lambda word: word[0].upper(), text))
-        return {"UTC" if "/" not in zone else zone for zone in found} & _known_zones()
+        found = [*_ZONE.finditer(text)]
+        named = {match["named"] for match in found} & _known_zones()
+        return named or {
+            fixed_zone(match["offset"] or "+0") for match in found if not match["named"]
+        }
 
     found = _stated(sheet, column, zones, "time|zone|hour|date")
     return found.pop() if len(found) == 1 else None
@@ -68,7 +72,7 @@ def zone_of(sheet: Sheet, column: int) -> str | None:
 
 @cache
 def _known_zones() -> set[str]:
-    return available_timezones() | {"UTC"}
+    return available_timezones()
 
 
 def _stated(

@@ -131,6 +131,8 @@ class Layout:
         """Those in a column of units, for these rows."""
         columns = [k for k in self.texts if {"unit", "units", "uom"} & {*words_of(self.labels[k])}]
         cells = {label_of(cell) for cell in set(self.sheet.cells[rows][:, columns].ravel())}
+        # Under any other heading, only what can be no region's code.
+        cells |= {*self.sheet.cells[rows[0], self.texts]} & {"kW", "kWh", "MWh", "GWh"}
         return {unit for cell in cells for unit in units_in(f"({cell})")}
 
     def choose(self) -> Choice:
@@ -259,11 +261,12 @@ class Layout:
 def _with_dates_beside(sheet: Sheet) -> Sheet:
     """A date that stands on a row of its own goes beside the rows under it."""
     cells = sheet.cells
-    if len(sheet.header) < 3 or not looks_like_date(cells[0, 0]) or (cells[0, 1:] != "").any():
+    filled = np.flatnonzero(cells[0] != "")
+    if len(sheet.header) < 3 or len(filled) != 1 or not looks_like_date(cells[0, filled[0]]):
         return sheet
-    is_alone = (cells[:, 1:] == "").all(axis=1)
-    above = np.maximum.accumulate(np.arange(len(cells)) * (cells[:, 0] != ""))
-    cells[:, 0] = cells[above, 0]
+    dates = cells[:, filled[0]]
+    is_alone = (np.delete(cells, filled[0], axis=1) == "").all(axis=1)
+    dates[:] = dates[np.maximum.accumulate(np.arange(len(cells)) * (dates != ""))]
     return sheet if is_alone.all() else sheet.only(~is_alone)
 
 

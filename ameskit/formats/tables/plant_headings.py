@@ -25,7 +25,7 @@ _USUAL = {
     "commitment.min_down": "mindowntime minimumdowntime",
     "outage_rate": "forcedoutagerate",
 }
-_MONEY = r"(?:[a-z]{0,2}[$€£¥]|usd|eur|gbp|aud|cad|chf|nok|sek|dkk)"
+_MONEY = r"(?:(?:us|a|au|c|ca|nz|r)?\$|[€£¥]|usd|eur|gbp|aud|cad|chf|nok|sek|dkk)"
 _MASSES = {"t|tonnes?": 1.0, "kg": 1e-3, "g": 1e-6, "lbs?": POUND}
 _PER_ENERGY = {"mwh": 1.0, "kwh": 1e3, "gwh": 1e-3}
 _COST = {f"{_MONEY}/{per}": scale for per, scale in _PER_ENERGY.items()} | {"(c|ct|¢|p)/kwh": 10.0}
@@ -92,8 +92,12 @@ def scale_of(field: str, meaning: str, heading: str, remarks: str) -> float:
             return min(scales)
         if not unit and not scales:
             return 1.0
-    elif not unit or field not in _UNITS:
+    elif field not in _UNITS:
         return 1.0
+    elif not unit:
+        unit = _unit_in_title(field, remarks)
+        if not unit:
+            return 1.0
     compact = re.sub(r"[\s_]per[\s_]|_", "/", unit).replace(" ", "")
     for pattern, scale in _UNITS.get(field, {}).items():
         if re.fullmatch(pattern, compact):
@@ -103,6 +107,13 @@ def scale_of(field: str, meaning: str, heading: str, remarks: str) -> float:
         f"the unit {unit or remarks!r:.60} is not understood. Convert the column, or if it is in"
         f" {ours} say so with columns={{{heading!r}: '{field} ({ours})'}}"
     )
+
+
+def _unit_in_title(field: str, remarks: str) -> str:
+    """That of costs, from a remark such as "Costs in $/kWh"."""
+    title = re.sub(r"(?m)^unit of .*", "", remarks.lower())
+    match = re.search(r"[^\s(\[]+/[kmg]wh", title) if _UNITS[field] is _COST else None
+    return match[0] if match and "co2" not in title else ""
 
 
 def _unit_below(heading: str, remarks: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -17,11 +18,12 @@ from ameskit.formats.load import CaseLike, as_case
 from ameskit.formats.notes import some, warn
 from ameskit.formats.tables.numbers import MISSING, read_numbers
 from ameskit.formats.tables.plant_headings import field_of, scale_of
-from ameskit.formats.tables.sheet import SUMMARY, Sheet, Table, label_of, read_sheet
+from ameskit.formats.tables.sheet import Sheet, Table, label_of, read_sheet
 
 _NEEDED = {"name": "names", "bus": "buses", "upper": "capacities", "a": "marginal costs"}
 _WORDS = ("name", "bus", "fuel", "owner", "alias", "learning.rule", "learning.reward")
 _FLAGS = ("commitment.in_fixed_cost", "commitment.quick_start")
+_TOTAL = re.compile(r"((grand|sub)[- ]?)?totals?:?|sum:?", re.IGNORECASE)
 _LISTS = ("steps", "learning.offer_prices")
 
 
@@ -66,9 +68,8 @@ def with_gencos(
     cells = read_sheet(table, lambda text: text in renames or bool(field_of(text)), sheet, encoding)
     notes: list[str] = []
     fields = _fields(cells, renames, notes)
-    if "name" in fields and SUMMARY.fullmatch(label_of(cells.cells[-1, fields["name"][0]])):
-        notes.append(f"row {cells.rows[-1]} is taken for a summary, and left out")
-        cells = cells.only(np.arange(len(cells.cells) - 1))
+    if "name" in fields:
+        cells = _without_totals(cells, fields["name"][0], notes)
     for field, what in _NEEDED.items():
         if field not in fields and (field != "bus" or len(case.buses) > 1):
             cause = f"no column gives the {what}; its headings are {some(cells.header, 30)}"
@@ -79,6 +80,10 @@ def with_gencos(
     values = _values(cells, fields, decimal)
     buses = Directory(case)
     gencos = [_genco(buses, cells, row, values) for row in range(len(cells.cells))]
+    *others, last = [genco.upper for genco in gencos]
+    if len(others) > 1 and math.isclose(last, sum(others), rel_tol=1e-3):
+        cause = "has the capacity of all the others together; delete it if it is their total"
+        notes.append(f"row {cells.rows[-1]} is read as a plant, but {cause}")
     try:
         case = case.replace(gencos=gencos)
     except CaseError as error:
@@ -124,6 +129,14 @@ def _fields(
     if left_out:
         notes.append(f"columns that are left out: {some(left_out, 30)}; columns= gives one a field")
     return fields
+
+
+def _without_totals(sheet: Sheet, names: int, notes: list[str]) -> Sheet:
+    is_total = np.array([bool(_TOTAL.fullmatch(label_of(cell))) for cell in sheet.cells[:, names]])
+    if is_total.all() or not is_total.any():
+        return sheet
+    notes.append(f"rows of totals are left out ({some(np.array(sheet.rows)[is_total].tolist())})")
+    return sheet.only(~is_total)
 
 
 def _has_words(sheet: Sheet, column: int) -> bool:

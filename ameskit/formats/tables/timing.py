@@ -111,7 +111,10 @@ def read_times(
         minute = (stamps.hour.astype(np.int64) - ending) * period
         if len(wrong := np.flatnonzero((minute < 0) | (minute >= DAY + 60))):
             span = "from 1 to 24, as they end" if ending else "from 0 to 23, as they begin"
-            raise fault(wrong[0], f"there is no hour {stamps.hour[wrong[0]]:g}; hours run {span}")
+            periods = f". If these are shorter periods, say columns={{{heading!r}: 'period'}}"
+            raise fault(
+                wrong[0], f"there is no hour {stamps.hour[wrong[0]]:g}; hours run {span}{periods}"
+            )
         if zone in (None, options.timezone) or not (options.timezone and stamps.dated):
             notes += _taken_as_local(options, zone, stamps)
             zone = options.timezone or options.clock
@@ -213,7 +216,8 @@ def _with_hours(
     elif "hour" in roles:
         hour = read_hours(sheet.cells[rows, roles["hour"]], fault)
     elif "day" in roles or series.any():
-        cause = "no column gives the hour; if one does, name it with columns={name: 'hour'}"
+        advice = "name it with columns={name: 'hour'}, or as 'period' if it counts shorter ones"
+        cause = f"no column gives the hour; if one does, {advice}"
         raise sheet.fault(None, None, cause)
     else:
         hour = np.arange(len(rows), dtype=float)

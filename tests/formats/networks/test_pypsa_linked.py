@@ -107,25 +107,25 @@ COMMITTED = {"committable": True, "p_min_pu": 0.2}
 
 
 @pytest.mark.filterwarnings("error:PyPSA network")
+def test_what_came_before_the_first_snapshot():
+    coal = COMMITTED | {"min_down_time": 5, "down_time_before": 2, "up_time_before": 0}
+    case = ak.from_pypsa(coal_and_gas(**coal))
+    assert cost_of(case) == pytest.approx(solved(coal_and_gas(**coal)).objective)
+    assert (str(case.first_date), case.gencos[1].fuel) == ("2033-02-14", "lignite")
+
+
 @pytest.mark.parametrize(
     ("coal", "cost"),
     [
         ({"ramp_limit_up": 0.1, "p_init": 30, "up_time_before": 0}, 32_400),
-        (COMMITTED | {"min_down_time": 5, "down_time_before": 2, "up_time_before": 0}, 36_000),
+        (COMMITTED | {"min_down_time": 5, "down_time_before": 2}, 36_000),
     ],
 )
-def test_what_came_before_the_first_snapshot(coal, cost):
-    case = ak.from_pypsa(coal_and_gas(**coal))
+def test_a_past_that_contradicts_itself(coal, cost):
+    """The costs are PyPSA 1.4's. Its release 1.2 gives 46,000 and 44,000, so we warn too."""
+    with pytest.warns(ak.CaseWarning, match=r"is taken to .*coal"):
+        case = ak.from_pypsa(coal_and_gas(**coal))
     assert cost_of(case) == pytest.approx(cost)
-    assert solved(coal_and_gas(**coal)).objective == pytest.approx(cost)
-    assert (str(case.first_date), case.gencos[1].fuel) == ("2033-02-14", "lignite")
-
-
-def test_a_unit_that_was_both_up_and_down():
-    """The cost is PyPSA 1.4's. Its release 1.2 gives 44,000."""
-    with pytest.warns(ak.CaseWarning, match="both up and down"):
-        case = ak.from_pypsa(coal_and_gas(**COMMITTED, min_down_time=5, down_time_before=2))
-    assert cost_of(case) == pytest.approx(36_000)
 
 
 def test_a_series_that_is_not_read_is_named():

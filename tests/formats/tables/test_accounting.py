@@ -85,7 +85,44 @@ def test_a_word_before_a_unit_multiplies_it(unit, megawatts):
     assert_allclose(read(table, use=table.columns[1])[0], [DAY])
 
 
-@pytest.mark.parametrize("unit", ["lakh kWh", "tuhatta kW", "GJ", "20 thousand kW"])
+@pytest.mark.parametrize(
+    ("heading", "megawatts"),
+    [
+        ("LoadKW", 1e-3),
+        ("ConsumptionkWh", 4e-3),
+        ("Нагрузка (кВт)", 1e-3),
+        ("负荷(万千瓦)", 10),
+        ("负荷(亿千瓦时)", 4e5),
+        ("Lakh kWh", 400),
+        ("Load (MW·h)", 4),
+        ("Load (MW-hr)", 4),
+        ("Load in megawatt hours", 4),
+    ],
+)
+def test_other_spellings_of_a_unit(heading, megawatts):
+    times = pd.date_range("2033-02-14", periods=96, freq="15min")
+    table = pd.DataFrame({"time": times, heading: DAY.repeat(4) / megawatts})
+    assert_allclose(read(table, use=heading)[0], [DAY])
+
+
+def test_a_column_of_units_under_any_heading():
+    table = pd.DataFrame({"time": HOURS, "Town": 1000 * DAY, "Einheit": "kW"})
+    assert_allclose(read(table)[0], [DAY])
+
+
+@pytest.mark.parametrize(
+    "unit",
+    [
+        "tuhatta kW",
+        "GJ",
+        "20 thousand kW",
+        "MW x 1000",
+        "MW, thousands",
+        "thousands",
+        "MW/10",
+        "kMW",
+    ],
+)
 def test_a_unit_that_is_not_understood_is_refused(unit):
     table = pd.DataFrame({"time": HOURS, f"Load ({unit})": DAY})
     with pytest.raises(ak.CaseError, match="unit="):
@@ -93,10 +130,28 @@ def test_a_unit_that_is_not_understood_is_refused(unit):
     assert_allclose(following_advice(table, use=table.columns[1]), [DAY])
 
 
-@pytest.mark.parametrize("heading", ["HourUTC", "GMT Interval", "time_utc", "Time (GMT)"])
-def test_a_heading_names_the_clock(heading):
-    table = pd.DataFrame({heading: (HOURS + pd.Timedelta(hours=6)).astype(str), "Town": DAY})
-    assert_allclose(read(table, **CHICAGO)[0], [DAY])
+@pytest.mark.parametrize(
+    ("heading", "offset"),
+    [
+        *[(utc, 0) for utc in ("HourUTC", "GMT Interval", "timestamputc", "Time (Z)", "t (UTC+0)")],
+        ("Time (UTC+1)", 1),
+        ("Time (UTC +0100)", 1),
+        ("time_utc_plus_1", 1),
+        ("Time (UTC−05:00)", -5),
+        ("Time (Etc/GMT+5)", -5),
+    ],
+)
+def test_a_heading_names_the_clock(heading, offset):
+    times = (HOURS + pd.Timedelta(hours=6 + offset)).astype(str)
+    options = CHICAGO | {"hour_ending": False}
+    assert_allclose(read(pd.DataFrame({heading: times, "Town": DAY}), **options)[0], [DAY])
+    unmarked = pd.DataFrame({"time": times, "Town": DAY})
+    assert_allclose(read(unmarked, clock=f"UTC{offset:+}", **options)[0], [DAY])
+
+
+def test_periods_that_were_called_hours_are_settled_by_the_advice():
+    table = pd.DataFrame({"date": "2033-02-14", "Nr": np.arange(96) + 1, "Town": DAY.repeat(4)})
+    assert_allclose(following_advice(table, columns={"Nr": "hour"}), [DAY])
 
 
 def test_any_zone_can_be_the_clock():

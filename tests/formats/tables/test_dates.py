@@ -93,7 +93,7 @@ def test_plots_and_exports_use_them(dated, tmp_path):
     assert "2033-02-09" in ak.plots.prices(run).get_title()
     ax = ak.plots.daily_prices(run)
     assert "08 Feb" in [label.get_text() for label in ax.get_xticklabels()]
-    ak.export(run, tmp_path / "run.xlsx")
+    ak.export(ak.clear(dated, keep=[2]), tmp_path / "run.xlsx")
     sheets = pd.read_excel(tmp_path / "run.xlsx", sheet_name=None).values()
     daily = [sheet for sheet in sheets if "day" in sheet]
     assert {(d, t) for s in daily for d, t in zip(s.day, s.date, strict=True)} == {

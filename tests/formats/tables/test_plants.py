@@ -57,6 +57,23 @@ def test_a_unit_in_a_heading_is_converted(heading, field, value):
     assert getattr(case.gencos[0], field) == pytest.approx(value)
 
 
+def test_a_title_may_give_the_unit_of_costs(tmp_path):
+    (tmp_path / "a.csv").write_text("Costs in c/kWh\n" + plants().to_csv(index=False))
+    assert ak.with_gencos(GRID, tmp_path / "a.csv").gencos[0].a == 210
+
+
+@pytest.mark.parametrize(("name", "count"), [("Subtotal", 2), ("Gesamt", 3)])
+def test_a_total_is_no_plant_in_silence(name, count):
+    table = plants()
+    table.loc[2] = [name, 1, 1280.5, 30]
+    with pytest.warns(ak.CaseWarning, match="total"):
+        assert len(ak.with_gencos(GRID, table).gencos) == count
+
+
+def test_a_plant_may_be_named_peak():
+    assert len(ak.with_gencos(GRID, plants(Unit=["Base", "Peak"])).gencos) == 2
+
+
 def test_a_column_that_is_left_out_is_named():
     with pytest.warns(ak.CaseWarning, match="left out: Built"):
         ak.with_gencos(GRID, plants(Built=1970))
@@ -74,6 +91,7 @@ def test_a_column_that_is_left_out_is_named():
         (plants(Pmax=[1, "big"]), "row 2.*Pmax.*big"),
         (plants(Pmax=[1, None]), "row 2.*capacities is blank"),
         (plants(Node=[1, 9]), "row 2.*9"),
+        (plants(**{"Start-up cost (k$)": 3}), "unit 'k.' is not understood"),
         (plants(Unit="Twin"), "row 2: duplicate name"),
         (plants().rename(columns={"Variable cost": "Cost ($/MMBtu)"}), "unit .* is not understood"),
     ],
