@@ -241,7 +241,7 @@ class Selection:
         if self.case.first_date is None or last > self.case.data_days or last == 1:
             return "Day"
         first = self.case.first_date
-        ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         ax.xaxis.set_major_formatter(lambda day, _: f"{first + dt.timedelta(round(day) - 1):%d %b}")
         return f"Date, from {first}"
 
