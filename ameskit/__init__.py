@@ -58,6 +58,7 @@ if TYPE_CHECKING:
     )
     from ameskit.learning.stopping import Stop
     from ameskit.learning.view import View
+    from ameskit.reporting import report
     from ameskit.saving import open_result, save
     from ameskit.simulation.layout import hourly
     from ameskit.simulation.own_rules.offer import Offer
@@ -119,6 +120,7 @@ _NAMES = {
     ),
     "learning.stopping": ("Stop",),
     "learning.view": ("View",),
+    "reporting": ("report",),
     "saving": ("open_result", "save"),
     "simulation.layout": ("hourly",),
     "simulation.own_rules.offer": ("Offer",),
@@ -177,6 +179,7 @@ __all__ = [
     "plots",
     "publish",
     "regret",
+    "report",
     "save",
     "simulate",
     "summarize",
@@ -200,7 +203,7 @@ def __getattr__(name: str) -> Any:
             globals()[name] = getattr(importlib.import_module(f"ameskit.{module}"), name)
             return globals()[name]
     if name in _LAYERS:  # Programs reach into these, and expect their modules to be loaded.
-        for module in _NAMES.keys() - {"widgets", "workspace.publish"}:
+        for module in _NAMES.keys() - {"reporting", "widgets", "workspace.publish"}:
             importlib.import_module(f"ameskit.{module}")
         return importlib.import_module(f"ameskit.{name}")
     raise AttributeError(f"module 'ameskit' has no attribute {name!r}")

@@ -120,6 +120,21 @@ def sweep(
 
 
 @app.command()
+def report(
+    file: Annotated[Path, typer.Argument(help="A saved result, or the folder of a store.")],
+    out: Annotated[Path | None, typer.Option(help="By default FILE, ending in .html.")] = None,
+) -> None:
+    """Write one HTML page on a run, a study or a comparison."""
+    result = ak.open_result(file)
+    out = out or file.resolve().with_suffix(".html")
+    try:
+        ak.report(result, out)
+    except ak.CaseError as error:
+        raise ak.CaseError(f"{file}: {error}") from None
+    print(f"Saved {out}")
+
+
+@app.command()
 def figures(
     params: Annotated[list[Path] | None, typer.Argument(help="By default params/*.yaml.")] = None,
     out: Annotated[Path, typer.Option(help="The folder to write.")] = Path("figures"),

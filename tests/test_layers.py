@@ -9,7 +9,7 @@ import ameskit
 
 ORDER = """
 version errors forking interrupt memory compiled case formats clearing settlement learning
-simulation study saving environments analysis plots widgets workspace cli __main__
+simulation study saving environments analysis plots reporting widgets workspace cli __main__
 """.split()  # noqa: SIM905
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ from ameskit.case.features import features
 from ameskit.errors import CaseError, UnsolvedWarning, collecting, warn
 from ameskit.formats.files import PathLike
 from ameskit.formats.load import CaseLike
+from ameskit.formats.native.case_attributes import to_attributes
 from ameskit.formats.native.result_file import RESULT_VERSION
 from ameskit.learning.choosers import offers_by_hour
 from ameskit.learning.team import Learners, learners_by_name
@@ -34,10 +36,11 @@ from ameskit.simulation.own_rules.rulebook import (
     EVERY_SCENARIO,
     MarketRules,
     Rules,
+    attributes_of,
     rulebook,
     under,
 )
-from ameskit.study.cases import scenarios_of
+from ameskit.study.cases import SCENARIO, scenarios_of
 from ameskit.study.plan import MISSING
 from ameskit.study.sweep import announce_study, checked_extent, sweep
 from ameskit.version import VERSION
@@ -136,7 +139,14 @@ def compare(
     result["cautions"] = "scenario", [cautions(runs, cases, name, own) for name in cases]
     about = {"measure": estimand.name, "days": extent.days, "seeds": len(extent.seeds)}
     versions = {"format_version": RESULT_VERSION, "ameskit_version": VERSION}
-    return result.assign_attrs(about | versions, baseline=next(iter(cases)))
+    # As a study does, it keeps its cases, and the names of the user's own code.
+    recipe = to_attributes(cases) | attributes_of(book) | {"vary": json.dumps({SCENARIO: [*cases]})}
+    recipe["seed_values"] = json.dumps(trial.seeds)
+    recipe["is_named"] = int(isinstance(measure, str))
+    if own:
+        makers = {name: getattr(make, "func", make) for name, make in own.items()}
+        recipe["learners"] = json.dumps({k: getattr(v, "__name__", "?") for k, v in makers.items()})
+    return result.assign_attrs(about | versions | recipe, baseline=next(iter(cases)))
 
 
 class _Trial:

@@ -42,6 +42,11 @@ def summarize(
     """
     if not 0 < confidence < 1:
         raise CaseError(f"confidence: must lie between 0 and 1, such as 0.95, not {confidence}")
+    if over == "seed" and over not in values.dims:
+        raise CaseError(
+            "there is no dimension 'seed' to summarize over, as in a single run. For its figures"
+            " use ak.report(run), and for intervals run several seeds with ak.sweep"
+        )
     if over not in values.dims:
         raise CaseError(f"there is no dimension {over!r} to summarize over: only {[*values.dims]}")
     whole = values

@@ -1,0 +1,41 @@
+"""One page on a run, a study or a comparison, to read in a notebook or to hand over."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import xarray as xr
+
+from ameskit.errors import CaseError
+from ameskit.formats.files import PathLike
+from ameskit.formats.writing import replacing
+from ameskit.reporting import of_comparison, of_runs, provenance
+from ameskit.reporting.page import Report
+from ameskit.simulation.layout import require_result
+
+
+def report(result: xr.Dataset, path: PathLike | None = None) -> Report:
+    """What was run, what it found, whether that can be trusted, and how to repeat it.
+
+    Args:
+        result: From `clear`, `simulate`, `best_response`, `sweep` or `compare`.
+        path: An HTML file to write, which opens offline. One that is there is replaced.
+
+    Returns:
+        The page. A notebook shows it, and its `html` is the text of the file.
+
+    >>> import ameskit as ak
+    >>> page = ak.report(ak.clear("two_bus"))
+    >>> "42.50" in page.html
+    True
+    """
+    target = None if path is None else Path(path).expanduser()
+    if target is not None and target.suffix.lower() not in (".html", ".htm"):
+        raise CaseError(f"{target}: a report is saved as .html")
+    is_comparison = "verdict" in require_result(result)
+    title, findings = (of_comparison if is_comparison else of_runs).findings(result)
+    page = Report(title, [*provenance.what_was_run(result), *findings, *provenance.repeat(result)])
+    if target is not None:
+        with replacing(target) as scratch:
+            scratch.write_text(page.html, encoding="utf-8")
+    return page

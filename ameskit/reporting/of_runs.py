@@ -1,0 +1,186 @@
+"""The headline figures of a run or a study, its charts, and whether its learners settled."""
+
+import itertools
+import json
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import xarray as xr
+
+from ameskit import plots
+from ameskit.analysis.behaviours import anyone_learns
+from ameskit.analysis.convergence import FIFTH, MOST_TESTED, SETTLED, convergence
+from ameskit.analysis.prices import average_lmp, consumer_cost
+from ameskit.analysis.runs import percent
+from ameskit.analysis.summary import summarize
+from ameskit.case import Case
+from ameskit.case.wording import heading as with_unit
+from ameskit.case.wording import treatment_in_words
+from ameskit.errors import CaseError, collecting
+from ameskit.formats.notes import some
+from ameskit.reporting.page import Html, amount, bullets, chart, heading, paragraph, table
+from ameskit.simulation.layout import attributes_of_variable, require_whole
+from ameskit.simulation.market import Market
+from ameskit.simulation.payoffs import Payoffs
+from ameskit.simulation.run import warn_of_unsolved
+from ameskit.study.cases import case_of, treatment_dimensions
+
+MOST_WORK = 150_000  # Days × GenCos × buses whose regret is found in about five seconds.
+_SURPLUSES = [f"{who}_net_surplus" for who in ("genco", "lse", "iso", "storage", "total")]
+_DAILY = (*_SURPLUSES, "efficiency", "unserved_energy", "emissions")
+_BY_TREATMENT = ("average_lmp", "consumer_cost", "efficiency", "unserved_energy")
+_ENDINGS = {
+    "equilibrium": "The best responses reached an equilibrium.",
+    "local_equilibrium": "No single plant can do better, but a firm could be searched no further.",
+    "cycle": "The best responses cycle, so the last round is no equilibrium.",
+}
+
+
+def findings(result: xr.Dataset) -> tuple[str, list[Html]]:
+    """The title, and the sections."""
+    if "day" not in result.dims or not {"payment", "action", "efficiency"} <= set(result):
+        raise CaseError("report takes a whole run, study or comparison, with all its variables")
+    cases = list(_cases(result))
+    for case in cases:
+        require_whole(case, result, "agent")
+    own = json.loads(result.attrs.get("learners", "{}"))
+    learns = any(anyone_learns(case, own) for case in cases)
+    with collecting() as notes:
+        warn_of_unsolved(result)
+        is_late, span = _window(result, learns)
+        means = _daily(result).where(is_late).mean("day", keep_attrs=True).compute()
+        figures = _by_treatment(means) if treatment_dimensions(result) else _of_one_case(means)
+        charts = list(_charts(result, means))
+        settling = _settling(result, cases) if learns else ["Nobody learns: all offers are true."]
+    seeds = result.sizes.get("seed", 1)
+    spread = f" and {seeds} seeds, ± half the 95% interval" if seeds > 1 else ""
+    if seeds == 1 and learns and "cycle_length" not in result.attrs:
+        settling.append("With one seed, any figure may be chance. ak.compare gives intervals.")
+    kind = "study" if "vary" in result.attrs else "run"
+    return f"A {kind} of {cases[0].name}", [
+        heading("Headline figures"),
+        paragraph(f"Daily means over {span}{spread}."),
+        figures,
+        heading("Can it be trusted?"),
+        bullets([*settling, *_once_each(note for note, _ in notes)]),
+        *([heading("Charts"), *charts] if charts else []),
+    ]
+
+
+def _once_each(notes: Iterable[str]) -> list[str]:
+    """Each measure warns of the same unsolved hours, with the same advice after its first words."""
+    by_advice: dict[str, str] = {}
+    for note in notes:
+        by_advice.setdefault(note.partition(". ")[2] or note, f"{note}.")
+    return list(by_advice.values())
+
+
+def _cases(result: xr.Dataset) -> Iterator[Case]:
+    dims = treatment_dimensions(result)
+    for cell in itertools.product(*(range(result.sizes[dim]) for dim in dims)):
+        yield case_of(result.isel(dict(zip(dims, cell, strict=True))))
+
+
+def _window(result: xr.Dataset, learns: bool) -> tuple[xr.DataArray, str]:
+    """Whether each day counts, and the same in words. Runs may have ended on different days."""
+    first, last = int(result.day.min()), int(result.day.max())
+    if "cycle_length" in result.attrs:
+        return result.day == last, "the last round"
+    if not learns:
+        return result.day >= first, f"days {first:,} to {last:,}" if last > first else f"day {last}"
+    end = result.last_day.clip(max=last) if "last_day" in result else xr.DataArray(last)
+    length = ((end - first + 1) // FIFTH).clip(min=1)
+    return (result.day > end - length) & (result.day <= end), "the last fifth of the days"
+
+
+def _daily(result: xr.Dataset) -> xr.Dataset:
+    found = [average_lmp(result), consumer_cost(result)]
+    found += [result[name] for name in _DAILY if name in result]
+    daily = {}
+    for values in found:
+        total = values.sum("agent", min_count=1) if "agent" in values.dims else values
+        daily[values.name] = total.assign_attrs(attributes_of_variable(values))
+    daily["efficiency"] = daily["efficiency"].assign_attrs(long_name="efficiency")
+    return xr.Dataset(daily)
+
+
+def _in_words(values: xr.DataArray) -> list[str]:
+    """For each treatment, the mean over any seeds, and its margin."""
+    units = values.attrs.get("units", "")
+    if values.sizes.get("seed", 1) == 1:
+        return [amount(value, units) for value in values.values.ravel()]
+    rows = summarize(values)
+    margins = rows.ci_high - rows["mean"]
+    pairs = zip(rows["mean"], margins, strict=True)
+    return [f"{amount(mean, units)} ± {amount(margin, units)}" for mean, margin in pairs]
+
+
+def _of_one_case(means: xr.Dataset) -> Html:
+    rows = [[with_unit(values.attrs), *_in_words(values)] for values in means.values()]
+    return table(["Measure", "Value"], rows)
+
+
+def _by_treatment(means: xr.Dataset) -> Html:
+    dims = [str(dim) for dim in means.average_lmp.dims if dim != "seed"]
+    shown = [means[name].transpose(*dims, ...) for name in _BY_TREATMENT if name in means]
+    labels = itertools.product(*(map(_level, means[dim].values.tolist()) for dim in dims))
+    columns = [_in_words(values) for values in shown]
+    rows = [[*levels, *cells] for levels, *cells in zip(labels, *columns, strict=True)]
+    return table([*map(treatment_in_words, dims), *(with_unit(v.attrs) for v in shown)], rows)
+
+
+def _level(label: object) -> str:
+    if isinstance(label, float):
+        return "none" if np.isnan(label) else f"{label:g}"
+    return str(label)
+
+
+def _charts(result: xr.Dataset, means: xr.Dataset) -> Iterator[Html]:
+    treatments = len(treatment_dimensions(result))
+    if treatments in (1, 2):
+        for values in (means.average_lmp, means.efficiency):
+            yield chart(values.long_name, lambda ax: plots.treatment(values, ax))  # noqa: B023
+    if treatments:
+        return
+    if result.sizes["day"] > 1:
+        yield chart("The average LMP by day", lambda ax: plots.daily_prices(result, ax))
+        yield chart("Net surplus by day", lambda ax: plots.surplus(result, ax))
+    if "lmp" in result and result.lmp.size:
+        yield chart("The last day's prices", lambda ax: plots.prices(result, ax))
+    if "real_time_lmp" in result and result.real_time_lmp.notnull().any():
+        yield chart("Real-time prices", lambda ax: plots.real_time(result, ax))
+
+
+def _settling(result: xr.Dataset, cases: list[Case]) -> list[str]:
+    if "cycle_length" in result.attrs:
+        return [_ENDINGS.get(result.stop_reason, "The best responses reached no equilibrium.")]
+    if not _is_quick_to_judge(result, cases):
+        return ["Whether the learners settled takes long to find: call ak.convergence(result)."]
+    try:
+        judged = convergence(result, progress=False)
+    except CaseError as error:
+        return [f"Whether the learners settled is not known: {error}."]
+    share = judged.regret_share
+    if not share.count():
+        return ["Whether the learners settled is not known, since no run could be judged."]
+    settled = int((share <= SETTLED).sum())
+    how = f"settled in {settled} of {share.size} runs"
+    if share.size == 1:
+        how = "settled" if settled else "did not settle"
+    sentences = [
+        f"The learners {how}. Their regret is {'up to ' * (share.size > 1)}"
+        f"{percent(float(share.max()))} of the best payoffs, and {SETTLED:.0%} counts as settled."
+    ]
+    at_edge = judged.at_edge.any([dim for dim in judged.at_edge.dims if dim != "agent"])
+    if at_edge.any():
+        names = some(at_edge.agent.values[at_edge.values].tolist())
+        sentences.append(f"A bound of the action domain limits the best offers of {names}.")
+    return sentences
+
+
+def _is_quick_to_judge(result: xr.Dataset, cases: list[Case]) -> bool:
+    days = min(result.sizes["day"] // FIFTH, MOST_TESTED) * result.sizes.get("seed", 1)
+    work = days * sum(len(case.gencos) * len(case.buses) for case in cases)
+    if work == 0:
+        return True  # It is refused at once, with the reason.
+    return work <= MOST_WORK and all(Payoffs(Market(case)).tracer is not None for case in cases)
