@@ -26,6 +26,8 @@ def findings(found: xr.Dataset) -> tuple[str, list[Html]]:
     if found["mean"].ndim < 2 or found.baseline not in found.scenario.values:
         raise CaseError("report takes a whole comparison, with its behaviours and first scenario")
     measure = found["mean"].long_name
+    if not found.attrs.get("is_named", True):
+        measure = f"the author's own measure ({measure})"
     parts = []
     for name in found.scenario.values.tolist():
         if name == found.baseline:

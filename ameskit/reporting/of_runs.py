@@ -9,7 +9,7 @@ import xarray as xr
 
 from ameskit import plots
 from ameskit.analysis.behaviours import anyone_learns
-from ameskit.analysis.convergence import FIFTH, MOST_TESTED, SETTLED, convergence
+from ameskit.analysis.convergence import FIFTH, MOST_TESTED, SETTLED, SHORTEST_RUN, convergence
 from ameskit.analysis.prices import average_lmp, consumer_cost
 from ameskit.analysis.runs import percent
 from ameskit.analysis.summary import summarize
@@ -21,6 +21,7 @@ from ameskit.formats.notes import some
 from ameskit.reporting.page import Html, amount, bullets, chart, heading, paragraph, table
 from ameskit.simulation.layout import attributes_of_variable, require_whole
 from ameskit.simulation.market import Market
+from ameskit.simulation.own_rules.rulebook import RULES_ATTRIBUTE
 from ameskit.simulation.payoffs import Payoffs
 from ameskit.simulation.run import warn_of_unsolved
 from ameskit.study.cases import case_of, treatment_dimensions
@@ -29,6 +30,10 @@ MOST_WORK = 150_000  # Days × GenCos × buses whose regret is found in about fi
 _SURPLUSES = [f"{who}_net_surplus" for who in ("genco", "lse", "iso", "storage", "total")]
 _DAILY = (*_SURPLUSES, "efficiency", "unserved_energy", "emissions")
 _BY_TREATMENT = ("average_lmp", "consumer_cost", "efficiency", "unserved_energy")
+_TERMS = (
+    "Consumer cost is what the LSEs pay, less the ISO's net surplus, plus any lost load at its"
+    " value. Efficiency is total net surplus over that under true offers."
+)
 _ENDINGS = {
     "equilibrium": "The best responses reached an equilibrium.",
     "local_equilibrium": "No single plant can do better, but a firm could be searched no further.",
@@ -40,6 +45,9 @@ def findings(result: xr.Dataset) -> tuple[str, list[Html]]:
     """The title, and the sections."""
     if "day" not in result.dims or not {"payment", "action", "efficiency"} <= set(result):
         raise CaseError("report takes a whole run, study or comparison, with all its variables")
+    has_seeds = "seed" in result.coords or "vary" not in result.attrs
+    if not has_seeds or not np.array_equal(result.day, np.arange(result.sizes["day"]) + 1):
+        raise CaseError("report takes runs as they were made: each seed apart, and from day 1 on")
     cases = list(_cases(result))
     for case in cases:
         require_whole(case, result, "agent")
@@ -53,7 +61,7 @@ def findings(result: xr.Dataset) -> tuple[str, list[Html]]:
         charts = list(_charts(result, means))
         settling = _settling(result, cases) if learns else ["Nobody learns: all offers are true."]
     seeds = result.sizes.get("seed", 1)
-    spread = f" and {seeds} seeds, ± half the 95% interval" if seeds > 1 else ""
+    spread = f", and over {seeds} seeds with their 95% interval" if seeds > 1 else ""
     if seeds == 1 and learns and "cycle_length" not in result.attrs:
         settling.append("With one seed, any figure may be chance. ak.compare gives intervals.")
     kind = "study" if "vary" in result.attrs else "run"
@@ -61,6 +69,7 @@ def findings(result: xr.Dataset) -> tuple[str, list[Html]]:
         heading("Headline figures"),
         paragraph(f"Daily means over {span}{spread}."),
         figures,
+        paragraph(_TERMS),
         heading("Can it be trusted?"),
         bullets([*settling, *_once_each(note for note, _ in notes)]),
         *([heading("Charts"), *charts] if charts else []),
@@ -72,7 +81,11 @@ def _once_each(notes: Iterable[str]) -> list[str]:
     by_advice: dict[str, str] = {}
     for note in notes:
         by_advice.setdefault(note.partition(". ")[2] or note, f"{note}.")
-    return list(by_advice.values())
+    return [
+        note.replace("average_lmp leaves", "Each measure leaves")
+        for note in by_advice.values()
+        if not note.startswith("summarize")
+    ]
 
 
 def _cases(result: xr.Dataset) -> Iterator[Case]:
@@ -83,14 +96,16 @@ def _cases(result: xr.Dataset) -> Iterator[Case]:
 
 def _window(result: xr.Dataset, learns: bool) -> tuple[xr.DataArray, str]:
     """Whether each day counts, and the same in words. Runs may have ended on different days."""
-    first, last = int(result.day.min()), int(result.day.max())
+    last = int(result.day.max())
     if "cycle_length" in result.attrs:
         return result.day == last, "the last round"
-    if not learns:
-        return result.day >= first, f"days {first:,} to {last:,}" if last > first else f"day {last}"
     end = result.last_day.clip(max=last) if "last_day" in result else xr.DataArray(last)
-    length = ((end - first + 1) // FIFTH).clip(min=1)
-    return (result.day > end - length) & (result.day <= end), "the last fifth of the days"
+    length = (end // FIFTH).clip(min=1) if learns else end
+    counts = (result.day > end - length) & (result.day <= end)
+    if end.min() < end.max():
+        return counts, "the last fifth of each run's own days" if learns else "each run's days"
+    first, last = int((end - length).max()) + 1, int(end.max())
+    return counts, f"days {first:,} to {last:,}" if last > first else f"day {last}"
 
 
 def _daily(result: xr.Dataset) -> xr.Dataset:
@@ -153,34 +168,42 @@ def _charts(result: xr.Dataset, means: xr.Dataset) -> Iterator[Html]:
 
 def _settling(result: xr.Dataset, cases: list[Case]) -> list[str]:
     if "cycle_length" in result.attrs:
-        return [_ENDINGS.get(result.stop_reason, "The best responses reached no equilibrium.")]
-    if not _is_quick_to_judge(result, cases):
-        return ["Whether the learners settled takes long to find: call ak.convergence(result)."]
+        ending = _ENDINGS.get(result.stop_reason, "The best responses reached no equilibrium.")
+        if not _is_quick_to_judge(result, cases, days=1):
+            return [ending, "Whether a bound of the action domain sets the price is not checked."]
+        return [ending, *_bounds(convergence(result, 1, progress=False))]
+    longest = result.last_day.max() if "last_day" in result else result.sizes["day"]
+    if longest < SHORTEST_RUN:
+        return ["It is too short to judge whether the learners settled."]
+    if not _is_quick_to_judge(result, cases, min(result.sizes["day"] // FIFTH, MOST_TESTED)):
+        return ["Whether the learners settled is not checked here: call ak.convergence for that."]
     try:
         judged = convergence(result, progress=False)
     except CaseError as error:
-        return [f"Whether the learners settled is not known: {error}."]
+        return [f"Whether the learners settled is not known. ak.convergence says: {error}."]
     share = judged.regret_share
     if not share.count():
         return ["Whether the learners settled is not known, since no run could be judged."]
     settled = int((share <= SETTLED).sum())
     how = f"settled in {settled} of {share.size} runs"
+    regret = f"up to {percent(float(share.max()))}"
     if share.size == 1:
         how = "settled" if settled else "did not settle"
-    sentences = [
-        f"The learners {how}. Their regret is {'up to ' * (share.size > 1)}"
-        f"{percent(float(share.max()))} of the best payoffs, and {SETTLED:.0%} counts as settled."
-    ]
+        regret = percent(float(share.max()))
+    measure = f"Their regret is {regret} of the best payoffs, and {SETTLED:.0%} counts as settled."
+    return [f"The learners {how}. {measure}", *_bounds(judged)]
+
+
+def _bounds(judged: xr.Dataset) -> Iterator[str]:
     at_edge = judged.at_edge.any([dim for dim in judged.at_edge.dims if dim != "agent"])
     if at_edge.any():
         names = some(at_edge.agent.values[at_edge.values].tolist())
-        sentences.append(f"A bound of the action domain limits the best offers of {names}.")
-    return sentences
+        yield f"A bound of the action domain limits the best offers of {names}, and so the price."
 
 
-def _is_quick_to_judge(result: xr.Dataset, cases: list[Case]) -> bool:
-    days = min(result.sizes["day"] // FIFTH, MOST_TESTED) * result.sizes.get("seed", 1)
-    work = days * sum(len(case.gencos) * len(case.buses) for case in cases)
-    if work == 0:
-        return True  # It is refused at once, with the reason.
-    return work <= MOST_WORK and all(Payoffs(Market(case)).tracer is not None for case in cases)
+def _is_quick_to_judge(result: xr.Dataset, cases: list[Case], days: int) -> bool:
+    """The user's own rules are not in a result, so one that has them is never judged."""
+    size = sum(len(case.gencos) * len(case.buses) for case in cases)
+    if RULES_ATTRIBUTE in result.attrs or days * result.sizes.get("seed", 1) * size > MOST_WORK:
+        return False
+    return all(Payoffs(Market(case)).tracer is not None for case in cases)

@@ -61,11 +61,16 @@ def _extent(result: xr.Dataset) -> str:
     if "verdict" in result:
         words = f"{result.days:,} days on {result.seeds} seeds, for each scenario and behaviour."
     elif "cycle_length" in result.attrs:
-        words = f"Rounds of best responses: {int(result.day.max())}."
+        words = f"Rounds of best responses to one day of data: {int(result.day.max())}."
     else:
         seeds = result.sizes.get("seed", 1)
         on = f"{seeds} seeds" if seeds > 1 else f"seed {_seeds(result)[0]}"
-        words = f"Days {int(result.day.min()):,} to {int(result.day.max()):,}, on {on}."
+        words = f"Days 1 to {int(result.day.max()):,}, on {on}."
+        if "last_day" in result and result.last_day.min() < result.day.max():
+            ends = dict.fromkeys(f"{int(end):,}" for end in result.last_day.quantile([0, 1]))
+            words += f" Not every run got so far: their last days are {' to '.join(ends)}."
+        elif result.attrs.get("stop_reason", "last_day") != "last_day":
+            words += f" It ended early, for the reason {result.stop_reason!r}."
     for key, argument in _OWN_CODE.items():
         if key in result.attrs:
             words += f" Its own {argument.replace('_', ' ')} are {result.attrs[key]:.300}."
@@ -103,9 +108,12 @@ def repeat(result: xr.Dataset) -> Iterator[Html]:
         else:
             yield Html(f"<p>Save {''.join(map(_as_file, files, cases.values()))}and run this.</p>")
         yield code([*lines, *_call(result, cases, sources)])
+    made_by = result.attrs.get("ameskit_version", "of an unknown version")
+    if made_by != VERSION:
+        yield paragraph("Another release made it, so a repeat may differ: see docs/upgrading.md.")
     packages = ", ".join(f"{name} {version(name)}" for name in _PACKAGES)
     yield paragraph(
-        f"The result is from ameskit {result.attrs.get('ameskit_version', 'of unknown version')}."
+        f"The result is from ameskit {made_by}."
         f" This page is from ameskit {VERSION}, on Python {platform.python_version()}, {packages}."
     )
 
@@ -131,6 +139,8 @@ def _call(result: xr.Dataset, cases: Cases, sources: list[str]) -> list[str]:
         pairs = [f"    {name!r}: {source}," for name, source in zip(cases, sources, strict=True)]
         lines = ["case = {", *pairs, "}"]
     function, arguments = _arguments(result)
+    if "measure" in arguments:
+        lines.append("measure = ...  # Your function.")
     for key, argument in _OWN_CODE.items():
         if key in result.attrs:
             lines.append(f"{argument} = ...  # Yours. A result keeps only their names.")
@@ -143,10 +153,12 @@ def _call(result: xr.Dataset, cases: Cases, sources: list[str]) -> list[str]:
 
 def _arguments(result: xr.Dataset) -> tuple[str, list[str]]:
     if "cycle_length" in result.attrs:
-        return "best_response", [f"rounds={int(result.day.max()) + 1}"]
+        # One more round is needed to see that they have come to rest.
+        rounds = int(result.day.max()) + (result.stop_reason not in ("last_day", "interrupted"))
+        return "best_response", [f"rounds={rounds}"]
     if "verdict" in result:
         behaviours = f"behaviours={result.behaviour.values.tolist()}"
-        measure = repr(result.measure) if result.is_named else "..."
+        measure = repr(result.measure) if result.is_named else "measure"
         return "compare", [measure, f"days={result.days}", f"seeds={_seeds(result)}", behaviours]
     days = f"days={int(result.day.max())}"
     if "vary" not in result.attrs:

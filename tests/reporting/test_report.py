@@ -19,6 +19,7 @@ WORK = {
     "clear": lambda: ak.clear(FIVE.vary(branch_limits={"Branch1": 200})),
     "run": lambda: ak.simulate(FIVE, 30, 4, stop=ak.Stop(rule="probability")),
     "best response": lambda: ak.best_response("two_bus"),
+    "one round": lambda: ak.best_response(FIVE.vary(price_sensitivity=0.5), rounds=1),
     "seeds": lambda: ak.sweep(FIVE, 10, [3, 4]),
     "study": lambda: ak.sweep({"a": FIVE, ODD: MERGED}, 10, [1, 2], {"price_cap": [None, 80]}),
     "comparison": lambda: ak.compare({"a": FIVE, ODD: MERGED}, days=10, seeds=[5, 9]),
@@ -85,9 +86,27 @@ def test_unsolved_hours_and_what_was_not_judged_are_said():
     assert "call ak.convergence" in words(ak.simulate("five_bus_linked", 10))
 
 
+def test_bounds_early_stops_and_earlier_releases_are_said():
+    assert "limits the best offers of GenCo3, GenCo5" in words(ak.best_response(FIVE))
+    study = ak.sweep(FIVE, 150, [1, 3], stop=ak.Stop("probability", threshold=0.02))
+    assert "their last days are 85 to 123" in words(study)
+    assert "means over days 100 to 123" in words(study.sel(seed=1))
+    old = ak.open_result(Path(__file__).parents[1] / "version_1/limits_study.nc")
+    assert "a repeat may differ" in words(old)
+
+
 def test_what_it_cannot_take(tmp_path):
     run = ak.clear(FIVE)
-    for part in (run.lmp, run[["lmp"]], run.sel(agent=["GenCo1"]), FIVE):
+    study = WORK["seeds"]()
+    averaged = study[["payment", "action", "efficiency"]].mean("seed", keep_attrs=True)
+    for part in (
+        averaged,
+        study.sel(day=[4, 5]),
+        run.lmp,
+        run[["lmp"]],
+        run.sel(agent=["GenCo1"]),
+        FIVE,
+    ):
         with pytest.raises(ak.CaseError):
             ak.report(part)
     with pytest.raises(ak.CaseError, match=r"saved as \.html"):
