@@ -1,5 +1,6 @@
 """A progress bar for a long loop."""
 
+import os
 import time
 from typing import Any, Self
 
@@ -13,6 +14,8 @@ class Progress:
         self.total, self.unit, self.show = total, unit, show
         self.done, self.bar = 0, None
         self.due = time.monotonic() + (0 if show else QUIET_SECONDS)
+        if show is None and os.environ.get("TQDM_DISABLE"):  # tqdm's own switch
+            self.due = float("inf")
 
     def advance(self, count: int = 1) -> None:
         """Count finished work."""
