@@ -31,7 +31,7 @@ from ameskit.formats.load import CaseLike
 from ameskit.formats.native.case_attributes import to_attributes
 from ameskit.formats.native.result_file import RESULT_VERSION
 from ameskit.learning.choosers import offers_by_hour
-from ameskit.learning.team import Learners, learners_by_name
+from ameskit.learning.team import Learners, class_names, learners_by_name
 from ameskit.simulation.own_rules.rulebook import (
     EVERY_SCENARIO,
     MarketRules,
@@ -144,8 +144,7 @@ def compare(
     recipe["seed_values"] = json.dumps(trial.seeds)
     recipe["is_named"] = int(isinstance(measure, str))
     if own:
-        makers = {name: getattr(make, "func", make) for name, make in own.items()}
-        recipe["learners"] = json.dumps({k: getattr(v, "__name__", "?") for k, v in makers.items()})
+        recipe["learners"] = json.dumps(class_names(own))
     return result.assign_attrs(about | versions | recipe, baseline=next(iter(cases)))
 
 

@@ -22,6 +22,12 @@ Learners = MakeLearner | Mapping[str, MakeLearner] | None
 _COMPILED = {"variant_roth_erev": RothErevGroup, "q_learning": QGroup}
 
 
+def class_names(learners: Mapping[str, MakeLearner]) -> dict[str, str]:
+    """What a result records of each trader's learner. A partial has the name of its class."""
+    makers = {name: getattr(make, "func", make) for name, make in learners.items()}
+    return {name: getattr(make, "__name__", "?") for name, make in makers.items()}
+
+
 def learners_by_name(cases: Collection[Case], learners: Learners) -> dict[str, MakeLearner]:
     """A user's learners by trader. One for all is for the GenCos that are not `true_cost`."""
     if learners is None:

@@ -19,7 +19,7 @@ from ameskit.formats.notes import some
 from ameskit.interrupt import Interrupt
 from ameskit.learning.choosers import NO_LEARNING, choosing, may_learn
 from ameskit.learning.stopping import Stop, Stops, stopping_rules
-from ameskit.learning.team import Learners, learners_by_name
+from ameskit.learning.team import Learners, class_names, learners_by_name
 from ameskit.simulation.batch import Batch
 from ameskit.simulation.idle import (
     warn_of_carry_over,
@@ -168,9 +168,8 @@ def run_attributes(
     warn_of_carry_over(cases)
     if own or any(case.lse_learning for case in cases):
         able = {t.name: t for case in cases for t in choosing(case) if may_learn(case, t)}
-        if used := {name: getattr(c, "func", c) for name, c in own.items() if name in able}:
-            names = {name: getattr(make, "__name__", "?") for name, make in used.items()}
-            attributes["learners"] = json.dumps(names)
+        if used := {name: make for name, make in own.items() if name in able}:
+            attributes["learners"] = json.dumps(class_names(used))
         idle = [name for name in own if name not in able]
         if idle and (isinstance(learners, Mapping) or not used):
             warn(
