@@ -44,7 +44,7 @@ oldest: $(BIN)/uv
 
 bench: .venv/has-bench
 	$(BIN)/python tests/benchmarks $(ONLY)
-	$(if $(ONLY),,$(if $(RTS_GMLC),$(BIN)/pytest notebooks/14_real_time.ipynb))
+	$(if $(ONLY),,$(if $(RTS_GMLC),$(BIN)/pytest notebooks/13_real_time.ipynb))
 
 $(BIN)/python:
 	$(PYTHON) -c "import sys; sys.exit('ameskit needs Python 3.11+' if sys.version_info < (3, 11) else 0)"

@@ -38,5 +38,5 @@ def write_params(path: Path, case: Case, settings: Mapping[str, Any], overwrite:
     if not bundled:
         write_case(case, case_path)
     parameters = {"case": case.name if bundled else case_path.name, **settings}
-    data = {"ameskit_params": 1, "notebook": "market", "parameters": parameters, "quick": {}}
+    data = {"ameskit_params": 1, "notebook": "01_tour", "parameters": parameters, "quick": {}}
     write_yaml(data, path)

@@ -15,6 +15,20 @@ from ameskit.workspace.new import TEMPLATE
 PARAMS_VERSION = 1
 VERSION_KEY = "ameskit_params"
 _KEYS = (VERSION_KEY, "notebook", "parameters", "quick")
+TOUR = "01_tour"
+RENAMED = {
+    "market": TOUR,
+    "1_two_buses": "02_two_buses",
+    "2_one_day": "03_one_day",
+    "3_learning": "04_learning",
+    "4_surplus": "07_surplus",
+    "5_market_design": "08_market_design",
+    "6_your_own": "14_your_own",
+    "7_storage": "11_storage",
+    "8_merger": "06_merger",
+    "9_pricing": "09_pricing",
+}
+"""The names that notebooks had in 0.1 and 0.2, which params files may still use."""
 
 
 class Job(NamedTuple):
@@ -64,7 +78,9 @@ def read_job(path: Path, quick: bool) -> Job:
     check_version(data.get(VERSION_KEY), PARAMS_VERSION, VERSION_KEY, path)
     name = str(data.get("notebook", path.stem)).replace("\\", "/").removesuffix(".ipynb")
     folders = (path.resolve().parents[1] / "notebooks", path.parent, TEMPLATE / "notebooks")
-    source = next((p for folder in folders if (p := folder / f"{name}.ipynb").is_file()), None)
+    names = (name, RENAMED.get(name, name))
+    candidates = [folder / f"{each}.ipynb" for each in names for folder in folders]
+    source = next(filter(Path.is_file, candidates), None)
     if source is None:
         known = [each.stem for folder in folders for each in folder.glob("*.ipynb")]
         raise fault(f"there is no notebook {name!r}; {suggest(name, known)}", "notebook")

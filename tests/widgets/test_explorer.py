@@ -299,7 +299,7 @@ def test_the_params_file(panel, tmp_path, monkeypatch):
     run = {"treatments": {"load_scale": 0.9}, "days": 6, "seed": FIVE.seed, "day": 6, "hour": 3}
     assert read_yaml(tmp_path / "params" / "my_market.yaml")[0] == {
         "ameskit_params": 1,
-        "notebook": "market",
+        "notebook": "01_tour",
         "parameters": {"case": "five_bus", **run},
         "quick": {},
     }
@@ -321,7 +321,7 @@ def test_the_button_asks_before_it_overwrites(panel, tmp_path, monkeypatch):
     assert path.read_text() == "mine" and "exists already" in text(panel.saved)
     assert panel.save.description == "Overwrite"
     panel.save.click()
-    assert read_yaml(path)[0]["notebook"] == "market"
+    assert read_yaml(path)[0]["notebook"] == "01_tour"
     for name in ("", "x.case", "params/my_market.yaml/x"):
         panel.file_name.value = name
         panel.save.click()

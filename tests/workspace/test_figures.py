@@ -80,7 +80,7 @@ def test_a_failing_notebook_is_named_and_leaves_earlier_figures_whole(workspace,
         ("notebook: market\nparameters:\n  daays: 3", r"line 4: .*'daays'; did you mean 'days'"),
         ("notebook: market\nquick: {sead: 3}", "did you mean 'seed'"),
         ("notebook: market\nQuick: {}\nquick: {}", "given twice"),
-        ("notebook: markte", "did you mean 'market'"),
+        ("notebook: 01_tuor", "did you mean '01_tour'"),
         ("notebook: market\nparamters: {}", "did you mean 'parameters'"),
     ],
 )
@@ -101,8 +101,8 @@ def test_each_params_file_holds_the_values_that_nbval_checks(notebook):
 
 def test_new_never_writes_over_work(workspace):
     new_workspace(workspace)
-    edited = params("market", "notebook: market")
-    with pytest.raises(ak.CaseError, match=r"market\.yaml: this file would be written over"):
+    edited = params("01_tour", "notebook: market")
+    with pytest.raises(ak.CaseError, match=r"01_tour\.yaml: this file would be written over"):
         new_workspace(workspace)
     assert edited.read_text() == "ameskit_params: 1\nnotebook: market\n"
 
@@ -125,3 +125,18 @@ def test_a_params_file_varies_any_field_and_adds_parts(workspace):
     path = params("mine", f"notebook: market\nparameters: {{days: 2, treatments: {treatments}}}")
     case = ak.load_case("five_bus").vary(read_job(path, quick=False).parameters["treatments"])
     assert (case.branches[0].limit, len(case.gencos), case.gencos[-1].name) == (300, 5, "Wind")
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(Path(__file__).parents[1].glob("version_*/params/*.yaml")),
+    ids=lambda path: f"{path.parts[-3]}-{path.stem}",
+)
+def test_a_released_params_file_finds_its_notebook_and_every_parameter(path):
+    topic = "tour" if path.stem == "market" else path.stem.partition("_")[2]
+    assert read_job(path, quick=True).notebook_name[3:] == f"{topic}.ipynb"
+
+
+def test_a_workspace_that_has_the_old_notebook_keeps_using_it(workspace):
+    nbformat.write(nbformat.v4.new_notebook(), "notebooks/market.ipynb")
+    assert read_job(params("mine", "notebook: market"), False).notebook_name == "market.ipynb"

@@ -4,7 +4,7 @@ parameters:
   firm: [GenCo3, GenCo4]
   contract: {seller: GenCo3, buyer: LSE2, bus: 3, power: 200, price: 35}
   sensitivity: 0.2
-  days: 500
+  days: 1000
   seeds: 20
 quick:
   days: 30

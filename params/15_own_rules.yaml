@@ -1,5 +1,5 @@
 ameskit_params: 1
-notebook: 12_own_rules
+notebook: 15_own_rules
 parameters:
   strike: 40
   conduct: 2

@@ -1,5 +1,5 @@
 ameskit_params: 1
-notebook: 14_real_time
+notebook: 13_real_time
 parameters:
   folder: ../notebooks/data/RTS-GMLC
   start: "2020-07-06"

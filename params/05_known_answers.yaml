@@ -1,5 +1,5 @@
 ameskit_params: 1
-notebook: 11_known_answers
+notebook: 05_known_answers
 parameters:
   days: 3000
   seeds: 5

@@ -1,5 +1,5 @@
 ameskit_params: 1
-notebook: 13_the_paper
+notebook: 16_the_paper
 parameters:
   sensitivity: 0.2
   days: 50

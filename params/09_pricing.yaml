@@ -1,5 +1,5 @@
 ameskit_params: 1
-notebook: 9_pricing
+notebook: 09_pricing
 parameters:
   case: five_bus
   days: 500

@@ -1,5 +1,5 @@
 ameskit_params: 1
-notebook: 15_security
+notebook: 12_security
 parameters:
   rating: 1.8
   power: 300

@@ -1,0 +1,11 @@
+ameskit_params: 1
+notebook: 4_surplus
+parameters:
+  cases: [five_bus, thirty_bus]
+  sensitivities: [0, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1]
+  days: 1000
+  seeds: 10
+quick:
+  sensitivities: [0, 0.5, 1]
+  days: 30
+  seeds: 3
