@@ -8,8 +8,6 @@ import ameskit as ak
 
 # Test the machine code, here and in the notebooks. test_compiled.py holds plain Python to it.
 os.environ["AMESKIT_COMPILE_FIRST"] = "1"
-# Whether a bar appears depends on the machine's speed, and its messages can swamp nbval.
-os.environ["TQDM_DISABLE"] = "1"
 
 ROOT = Path(__file__).parent.parent
 
