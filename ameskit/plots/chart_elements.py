@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from ameskit.case import Floats
 from ameskit.plots.figure_table import shows
 from ameskit.plots.page import legend
-from ameskit.plots.style import GREY, Look, as_written, literal
+from ameskit.plots.style import GREY, INK, Look, as_written, ink_on, literal
 
 MOST_NAMED = 10
 MOST_DAYS = 150  # A longer run is drawn as means over spells of days.
@@ -73,7 +73,14 @@ def spell_of(days: int, cycle: int) -> int:
 
 
 def trend(
-    ax: Axes, days: Any, values: Floats, name: str, look: Look, spell: int, **style: Any
+    ax: Axes,
+    days: Any,
+    values: Floats,
+    name: str,
+    look: Look,
+    spell: int,
+    each_day: bool = True,
+    **style: Any,
 ) -> Artist:
     """Values by [seed, day]: as a `line`, or as each spell's mean over the points of its days."""
     if spell == 1:
@@ -82,7 +89,7 @@ def trend(
     dots: dict[str, Any] = {"ls": "", "marker": "o", "ms": 1.6, "mew": 0, "alpha": 0.3}
     (points,) = ax.plot(days, y, color=look.colour, rasterized=len(days) > 5000, **dots)
     shows(points, {"series": name, "x": days, "y": y})
-    points.set_visible(look.dashes == "-" and len(values) == 1)
+    points.set_visible(each_day and len(values) == 1)
     starts = np.minimum(np.arange(0, len(days), spell), len(days) - spell)
     within = starts[:, None] + np.arange(spell)
     means = mean(values[:, within], axis=2)
@@ -93,10 +100,16 @@ def trend(
 
 def spell_key(spell: int, seeds: int) -> list[Artist]:
     """The legend's entry for the points of a `trend`."""
-    label, marker = f"{spell}-day means", ""
+    label, marker = f"Lines are {spell}-day means", ""
     if seeds == 1:
-        label, marker = f"One day; lines are {label}", "o"
+        label, marker = f"One day; {label.lower()}", "o"
     return [Line2D([], [], color=GREY, ls="", marker=marker, ms=2, label=label)] * (spell > 1)
+
+
+def few_markers(look: Look, place: int) -> dict[str, Any]:
+    """A line's style with a few markers, which are staggered so that lines on one path show."""
+    first = 0.02 + 0.05 * (place % 5)
+    return {"marker": look.marker, "markevery": (first, 0.25), "markersize": 4.5, "mfc": "white"}
 
 
 def crowd(ax: Axes, x: Any, values: Floats, names: Sequence[str], label: str) -> Artist:
@@ -109,24 +122,39 @@ def crowd(ax: Axes, x: Any, values: Floats, names: Sequence[str], label: str) ->
     return shows(lines, rows)
 
 
+def ranges(ax: Axes, x: Any, values: Floats, names: Sequence[str], noun: str) -> list[Artist]:
+    """Many series by [x, series], as their median within two bands."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        least, low, median, high, most = np.nanpercentile(values, [0, 25, 50, 75, 100], axis=1)
+    whole = ax.fill_between(
+        x, least, most, color="#e4e4e4", lw=0, label=f"All {len(names):,} {noun}"
+    )
+    middle = ax.fill_between(x, low, high, color="#b4b4b4", lw=0, label="The middle half")
+    rows = {"series": np.repeat(names, len(x)), "x": np.tile(x, len(names)), "y": values.T.ravel()}
+    centre = line(ax, x, median[None], "Median", Look(INK), linewidth=1)
+    shows(centre, {"series": "Median", "x": x, "y": median, "low": low, "high": high})
+    return [centre, shows(middle), shows(whole, rows)]
+
+
 def stack(
     ax: Axes,
     places: Any,
     parts: Sequence[tuple[str, Floats, Look]],
     width: float = 1.0,
     labels: Any = None,
+    start: Floats | None = None,
 ) -> list[Artist]:
-    """Stacked columns, with what is negative below zero. The artists come top first."""
+    """Stacked columns, with what is negative below `start` or zero. The artists come top first."""
     places = np.asarray(places, float)
-    above, below, layers = np.zeros(len(places)), np.zeros(len(places)), list[Artist]()
+    above = below = np.zeros(len(places)) if start is None else start
+    layers: list[Artist] = []
     sides = places[:, None] + np.array([-1, -1, 1, 1]) * width / 2
     for name, values, look in parts:
         base = np.where(values < 0, below, above)
         ends = np.column_stack([base, base + values, base + values, base])
         boxes = np.stack([sides, ends], axis=-1)[np.isfinite(values)]
-        layer = PolyCollection(
-            list(boxes), facecolors=look.colour, edgecolors="white", linewidths=0, hatch=look.hatch
-        )
+        layer = PolyCollection(list(boxes), facecolors=look.colour, hatch=look.hatch)
+        layer.set(edgecolor=ink_on(look.colour), linewidth=0)  # The edge's colour is the hatch's.
         layer.set(label=literal(name), antialiased=width < 1)
         layer.sticky_edges.y.append(0)
         ax.add_collection(layer)

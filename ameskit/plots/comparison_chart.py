@@ -20,7 +20,7 @@ from ameskit.plots.page import panel
 from ameskit.plots.style import GREY, INK, PALE, Amounts, literal, look
 
 _NEEDED = {"difference", "low", "high", "regret_share", "verdict"}
-_CONTROL_MARKS = dict(zip(CONTROLS, "+x", strict=True))
+_CONTROL_MARKS = dict(zip(CONTROLS, "PX", strict=True))
 _ROW = 0.7  # The share of a scenario's row that its behaviours fill.
 _INCHES_A_POINT = 0.17
 
@@ -58,12 +58,13 @@ def comparison(found: xr.Dataset, ax: Axes | None = None) -> Axes:
 
     height = 1.5 + _INCHES_A_POINT * len(names) * (len(behaviours) + 1)
     with panel(ax, figsize=(7, height)) as ax:
-        shows(ax.axvline(0, color=INK, linewidth=0.7))
+        shows(ax.axvline(0, color=INK, linewidth=0.7, zorder=1))
         keys: list[Artist] = []
         for k, behaviour in enumerate(behaviours):
             own = found.sel(behaviour=behaviour, scenario=names)
             offset = _ROW * ((k + 0.5) / len(behaviours) - 0.5)
             filled = settled.sel(behaviour=behaviour, scenario=names).values
+            filled = filled | (behaviour in CONTROLS)
             style = _style(behaviour, [name for name in behaviours if name not in CONTROLS])
             label = in_words(behaviour_in_words(behaviour))
             rows = {"series": label, "x": names, "x_label": "Scenario", "y_label": quantity}
@@ -88,7 +89,7 @@ def comparison(found: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 def _style(behaviour: str, learners: list[str]) -> dict[str, Any]:
     if behaviour in CONTROLS:
-        return {"color": GREY, "marker": _CONTROL_MARKS[behaviour], "ms": 7, "mew": 1.4, "ls": ""}
+        return {"color": GREY, "marker": _CONTROL_MARKS[behaviour], "ms": 6.5, "mew": 0, "ls": ""}
     own = look(learners.index(behaviour))
     return {"color": own.colour, "marker": own.marker, "ms": 5.5, "mew": 1.2, "ls": ""}
 

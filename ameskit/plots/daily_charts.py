@@ -18,14 +18,14 @@ from ameskit.plots import chart_elements as elements
 from ameskit.plots.figure_table import shows
 from ameskit.plots.page import panel
 from ameskit.plots.selection import Selection, by_seed
-from ameskit.plots.style import ALERT, GENCOS, INK, ISO, LSES, STORAGE, Look
+from ameskit.plots.style import ALERT, DASHES, GENCOS, INK, ISO, LSES, STORAGE, Look
 
 _SHARES = {
-    "GenCos": ("genco_net_surplus", GENCOS),
-    "LSEs": ("lse_net_surplus", LSES),
-    "ISO": ("iso_net_surplus", ISO),
-    "Storage": ("storage_net_surplus", STORAGE),
-    "Total": ("total_net_surplus", INK),
+    "GenCos": ("genco_net_surplus", Look(GENCOS, DASHES[1])),
+    "LSEs": ("lse_net_surplus", Look(LSES, DASHES[3])),
+    "ISO": ("iso_net_surplus", Look(ISO, DASHES[2])),
+    "Storage": ("storage_net_surplus", Look(STORAGE)),
+    "Total": ("total_net_surplus", Look(INK)),
 }
 
 
@@ -55,7 +55,9 @@ def daily_prices(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     with panel(ax) as ax:
         keys = [
             elements.trend(ax, days, average, "Reported offers", Look(GENCOS), spell),
-            elements.trend(ax, days, true, "True costs", Look(INK, "--"), spell, linewidth=1),
+            elements.trend(
+                ax, days, true, "True costs", Look(INK, "--"), spell, False, linewidth=1
+            ),
         ]
         ax.update_datalim([(days[0], 0)])
         keys += _days(ax, run)
@@ -91,9 +93,7 @@ def surplus(result: xr.Dataset, ax: Axes | None = None) -> Axes:
             lost = elements.mean(run["unsolved_hours"])[0]
             title = run.title() + (f", {lost:.3g} of {HOURS} hours unsolved" if lost > 0 else "")
             return elements.finish(ax, title, "", "Net surplus ($/day)")
-        keys = [
-            elements.trend(ax, days, shares[n], n, Look(_SHARES[n][1]), _spell(run)) for n in shares
-        ]
+        keys = [elements.trend(ax, days, shares[n], n, _SHARES[n][1], _spell(run)) for n in shares]
         keys += _days(ax, run)
         return elements.finish(ax, "", run.day_axis(ax), "Net surplus ($/day)", keys)
 
@@ -157,7 +157,12 @@ def action_probabilities(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     rest = [k for k in range(len(names)) if k not in named]
     with panel(ax) as ax:
         spell = _spell(run)
-        keys = [elements.trend(ax, days, values[..., k], names[k], looks[k], spell) for k in named]
+        keys = []
+        for k in named:
+            style = elements.few_markers(looks[k], k) if len(days) > 1 else {}
+            keys.append(
+                elements.trend(ax, days, values[..., k], names[k], looks[k], spell, **style)
+            )
         if rest:
             others, label = [names[k] for k in rest], f"{len(rest):,} other GenCos"
             keys.append(elements.crowd(ax, days, elements.mean(values[..., rest]), others, label))
@@ -171,7 +176,7 @@ def action_probabilities(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 def _bars(ax: Axes, names: list[str], values: Any) -> None:
     """One day's shares, by [seed, share]."""
     heights, band = elements.mean(values), elements.spread(values)
-    colours = [_SHARES[name][1] for name in names]
+    colours = [_SHARES[name][1].colour for name in names]
     bars = ax.bar(range(len(names)), np.nan_to_num(heights), 0.62, color=colours)
     for k, (bar, height) in enumerate(zip(bars, heights, strict=True)):
         ends = {key: ends[k : k + 1] for key, ends in band.items()}

@@ -18,13 +18,16 @@ from matplotlib.ticker import MaxNLocator
 from ameskit.case import Floats, Ints
 from ameskit.plots import chart_elements as elements
 from ameskit.plots.figure_table import shows
+from ameskit.plots.hourly_charts import CENT
 from ameskit.plots.page import below, panel
 from ameskit.plots.positions import bows, branch_ends, bus_positions
 from ameskit.plots.selection import Selection
-from ameskit.plots.style import ALERT, GREY, INK, ISO, PALE, SMALLEST, Amounts, literal
+from ameskit.plots.style import GREY, INK, ISO, PALE, SMALLEST, Amounts, ink_on, literal
 
-_WITH_NUMBERS, _WITH_NAMES, _WITH_ARROWS = 10, 150, 600  # The most buses that have room for them.
+_WITH_NUMBERS, _WITH_NAMES, _WITH_OUTLIERS = 10, 40, 150  # The most buses that are drawn so.
+_NAMED_BRANCHES = 3
 _COLOURS = mpl.colormaps["viridis"].with_extremes(bad="white")
+_CONGESTED = "#B03A00"  # Dark enough to stand out in grey.
 _CENTRED: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 5}
 
 
@@ -34,7 +37,8 @@ def grid(
     """Buses coloured by LMP, with flows, congested branches and outages.
 
     The colours span the whole day, so that hours compare. In a study, a branch counts as
-    congested if it is so for at least half of the seeds.
+    congested if it is so for at least half of the seeds. Past 40 buses, only the dearest, the
+    cheapest and the most congested branches are named.
 
     Args:
         result: A run, or one treatment of a study.
@@ -54,14 +58,16 @@ def grid(
     today.require_whole("bus", "branch")
     hour, case, index = today.hour(hour), today.case, today.facts.buses
     slot, lmp = today.labels("hour").index(hour), elements.mean(today["lmp"][:, 0])
-    flow, price = elements.mean(today["flow"][:, 0, slot]), today.binding_price()[:, 0, slot]
-    congested = elements.mean(np.where(np.isnan(price), np.nan, price > 1e-6)) >= 0.5
+    flow = elements.mean(today["flow"][:, 0, slot])
+    price = usual_price(today.binding_price()[:, 0, slot])
+    congested = price > 0
     points, to_scale = bus_positions(case)
     with panel(ax, figsize=(7, 4.4) if len(index) <= 40 else (7, 6)) as ax:
         room = np.array(ax.bbox.size) * 72 / ax.figure.dpi  # In points.
         size = float(np.clip(0.46 * np.sqrt(room.prod() / len(index)), 2, 34))
         size = max(size, 29) if len(index) <= _WITH_NUMBERS else size
         size *= 0.8 if len(index) > _WITH_NUMBERS else 1
+        size *= 0.7 if len(index) > _WITH_NAMES else 1
         paths = _paths(points, branch_ends(case, (*case.branches, *case.links)))
         keys = _branches(ax, today, paths[: len(flow)], flow, congested, room, size)
         if case.links:
@@ -74,15 +80,27 @@ def grid(
         if to_scale:
             ax.set_aspect("equal", adjustable="box")
         ax.set_axis_off()
+        if len(index) > _WITH_NAMES:
+            dearest = np.argsort(-np.nan_to_num(price).round(6), kind="stable")
+            notes = _extremes(today, points, lmp[slot])
+            for k in dearest[congested[dearest]][:_NAMED_BRANCHES]:
+                notes.append((case.branches[k].name, paths[k, len(paths[k]) // 2]))
+            _point_out(ax, notes)
         if np.isfinite(lmp).any():
             _colour_bar(ax, scale, lmp)
         solved = today["solved"][:, 0, slot].any()
-        ax.set_title(today.title(hour) + ("" if solved else ": no solution"))
+        ax.set_title(today.title(hour) + (_one_price(lmp[slot]) if solved else ": no solution"))
         place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "fontsize": 7.5}
         place["bbox_transform"] = below(ax, 34)
         columns = max(int(room[0] // 80), 2)
         ax.legend(handles=keys, ncols=columns, borderaxespad=0, columnspacing=1.2, **place)
         return ax
+
+
+def usual_price(price: Floats) -> Floats:
+    """A limit's mean price over the seeds if it binds in at least half of them, and else zero."""
+    share = elements.mean(np.where(np.isnan(price), np.nan, price > 1e-6))
+    return elements.mean(price) * (share >= 0.5)
 
 
 def _paths(points: Floats, ends: Ints) -> Floats:
@@ -110,10 +128,13 @@ def _branches(
     widths = thin * (0.6 + 1.2 * load / max(load.max(initial=0), 1e-9))
     kinds: dict[str, tuple[Any, dict[str, Any]]] = {
         "Flow": (~out & ~congested, {"color": "#a5a5a5", "zorder": 1}),
-        "Congested": (congested, {"color": ALERT, "zorder": 2 if buses <= _WITH_NAMES else 4.5}),
+        "Congested": (
+            congested,
+            {"color": _CONGESTED, "zorder": 2 if buses <= _WITH_NAMES else 4.5},
+        ),
         "Out of service": (out, {"color": INK, "linestyle": (0, (2, 2)), "zorder": 2}),
     }
-    widths = np.where(congested, np.maximum(2.2 * thin, 2.4), np.where(out, 1.1, widths))
+    widths = np.where(congested, np.maximum(2.2 * thin, 3), np.where(out, 1.1, widths))
     keys: list[Artist] = []
     for kind, (chosen, style) in kinds.items():
         if chosen.any():
@@ -125,10 +146,10 @@ def _branches(
                 Line2D([], [], lw=2.6 if kind == "Congested" else 1.2, label=label, **style)
             )
 
-    moving = (load > 1e-6) & (congested | (buses <= _WITH_ARROWS))
+    moving = (load > 1e-6) & (congested | (buses <= _WITH_NAMES))
     middle, heading = paths[:, 4], (paths[:, -1] - paths[:, 0]) * np.sign(flow)[:, None]
     if moving.any():
-        colours = np.where(congested, ALERT, "#6b6b6b")[moving].tolist()
+        colours = np.where(congested, _CONGESTED, "#6b6b6b")[moving].tolist()
         length = np.where(congested, 1.3, 1)[moving] * np.clip(0.42 * size, 2.5, 11)
         length = np.where(congested[moving], np.maximum(length, 7), length)
         way = heading[moving] * (length / np.hypot(*heading[moving].T).clip(1e-9))[:, None]
@@ -146,7 +167,9 @@ def _branches(
             across *= (1 if (across * outward.conjugate()).real >= 0 else -1) / abs(across)
             text = f"{load[k]:,.0f}"
             offset = across.real * (10 + 2.5 * len(text)), across.imag * 13
-            style = {"textcoords": "offset points", "color": ALERT if congested[k] else "#555555"}
+            style = {"textcoords": "offset points", "color": "#555555"}
+            if congested[k]:
+                style |= {"color": _CONGESTED, "fontweight": "bold"}
             ax.annotate(text, tuple(middle[k]), offset, fontsize=8, **style | _CENTRED)
     return keys
 
@@ -194,14 +217,13 @@ def _bus_labels(
     priced, longest = len(names) <= _WITH_NUMBERS, max(map(len, names))
     font = SMALLEST
     inside = longest <= 4 and size >= max(4.2 * longest, 20 if priced else 8)
-    dark = colours[:, :3] @ [0.3, 0.59, 0.11] < 0.47
     style: dict[str, Any]
-    for name, point, price, on_dark in zip(names, points, lmp, dark, strict=True):
+    for name, point, price, colour in zip(names, points, lmp, colours, strict=True):
         lines = [name] * inside
         if priced and np.isfinite(price):
             lines.append(f"{'−' * int(price < -0.05)}${abs(price):,.{int(abs(price) < 99.95)}f}")
         if lines:
-            style = _CENTRED | {"color": "white" if on_dark else INK, "va": "center"}
+            style = _CENTRED | {"color": ink_on(colour), "va": "center"}
             ax.text(point[0], point[1], literal("\n".join(lines)), fontsize=font, **style)
         if not inside and len(names) <= 30:
             short = literal(name if len(name) <= 16 else name[:15] + "…")
@@ -210,10 +232,45 @@ def _bus_labels(
             ax.annotate(short, tuple(point), (0, -size / 2 - 6), bbox=backing, **style)
 
 
+def _one_price(lmp: Floats) -> str:
+    """Words for the title, where the buses are too many to print a price that they all share."""
+    if len(lmp) <= _WITH_NUMBERS or not np.ptp(lmp) < CENT:
+        return ""
+    return literal(f": ${lmp[0]:z,.1f} everywhere")
+
+
+def _extremes(today: Selection, points: Floats, lmp: Floats) -> list[tuple[str, Floats]]:
+    """Words for the dearest bus and the cheapest, with their places."""
+    if np.isnan(lmp).all() or np.nanmax(lmp) - np.nanmin(lmp) < CENT:
+        return []
+    buses = today.labels("bus")
+    ends = {"Dearest": np.nanargmax(lmp.round(6)), "Cheapest": np.nanargmin(lmp.round(6))}
+    return [(f"{word}: {buses[k]}, ${lmp[k]:z,.1f}", points[k]) for word, k in ends.items()]
+
+
+def _point_out(ax: Axes, notes: list[tuple[str, Floats]]) -> None:
+    """Labels in a row above the map, each with a line to its place."""
+    notes = sorted(notes, key=lambda note: note[1][0])
+    pointer = {
+        "arrowstyle": "-",
+        "color": INK,
+        "linestyle": ":",
+        "linewidth": 0.8,
+        "relpos": (0.5, 0),
+    }
+    style = _CENTRED | dict[str, Any](textcoords="axes fraction", fontsize=7.5, arrowprops=pointer)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.1 * (high - low))
+    for k, (words, point) in enumerate(notes):
+        height = 0.97 - 0.04 * (k % 2)  # In two rows, so that long names have room.
+        place = (k + 0.5) / len(notes), height
+        ax.annotate(literal(words[:32]), tuple(point), place, **style)
+
+
 def price_scale(lmp: Floats) -> Normalize:
     """The day's range of prices, at least $1 wide. On a large grid, outliers do not set it."""
     known = lmp[np.isfinite(lmp)]
-    tail = 1 if lmp.shape[1] > _WITH_NAMES else 0
+    tail = 1 if lmp.shape[1] > _WITH_OUTLIERS else 0
     low, high = np.percentile(known, [tail, 100 - tail]) if known.size else (0, 1)
     extra = max(1 - (high - low), 0) / 2
     return Normalize(low - extra, high + extra)

@@ -11,14 +11,18 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from ameskit.analysis import congestion
+from ameskit.case import Floats
 from ameskit.plots import chart_elements as elements
 from ameskit.plots.figure_table import shows
+from ameskit.plots.fuels import by_fuel
 from ameskit.plots.page import panel
 from ameskit.plots.selection import Selection, by_seed
-from ameskit.plots.style import ALERT, GREY, GRID_COLOURS, INK, PALE, Look, literal, look
+from ameskit.plots.style import ALERT, GENCOS, GREY, GRID_COLOURS, INK, PALE, Look, literal, look
 from ameskit.simulation.variables import FLOW_PRICES
 
+CENT = 0.005  # $/MWh. A smaller amount prints as zero.
 _NAMED_BUSES = 30
+_NAMED_BRANCHES = 3  # where the buses are too many to name
 
 
 def prices(
@@ -28,7 +32,7 @@ def prices(
     day: int | None = None,
     buses: Iterable[int | str] | int | str | None = None,
 ) -> Axes:
-    """The LMP at each bus, by hour. Of many buses, the dearest and the cheapest are named.
+    """The LMP at each bus, by hour. Many buses are a range, with its two ends named.
 
     Args:
         result: A run, or one treatment of a study.
@@ -49,20 +53,12 @@ def prices(
     labels, lmp = np.array(today.labels("bus"))[places].tolist(), today["lmp"][:, 0][..., places]
     names = [f"Bus {bus}" if isinstance(bus, int) else bus for bus in labels]
     looks = [today.facts.bus_look(bus) for bus in labels]
-    level = elements.mean(elements.mean(lmp))
-    named = sorted({k for sign in (1, -1) for k in elements.leaders(sign * level, looks, 2)})
-    rest = np.setdiff1d(range(len(names)), named)
     with panel(ax) as ax:
-        style: dict[str, Any] = {"markersize": 3.5, "markerfacecolor": "none"}
-        keys = [
-            elements.line(
-                ax, hours, lmp[..., k], names[k], looks[k], marker=looks[k].marker, **style
-            )
-            for k in named
-        ]
-        if len(rest):
-            others, label = [names[k] for k in rest], f"{len(rest):,} other buses"
-            keys.append(elements.crowd(ax, hours, elements.mean(lmp[..., rest]), others, label))
+        if len(names) <= elements.MOST_NAMED:
+            keys = [_price(ax, hours, lmp[..., k], names[k], looks[k]) for k in range(len(names))]
+        else:
+            keys = _extreme_prices(ax, hours, lmp, names)
+            keys += elements.ranges(ax, hours, elements.mean(lmp), names, "buses")
         if np.isfinite(lmp).any() and np.nanmax(lmp) - np.nanmin(lmp) < 0.5:
             ax.update_datalim([(hours[0], np.nanmean(lmp) + step) for step in (-0.5, 0.5)])
             ax.autoscale_view()
@@ -70,8 +66,32 @@ def prices(
         return elements.finish(ax, today.title(), "Hour", elements.PRICE, keys)
 
 
+def _price(ax: Axes, hours: Any, lmp: Floats, name: str, own: Look) -> Artist:
+    style: dict[str, Any] = {"marker": own.marker, "markersize": 3.5, "markerfacecolor": "none"}
+    return elements.line(ax, hours, lmp, name, Look(own.colour), **style)
+
+
+def _extreme_prices(ax: Axes, hours: Any, lmp: Floats, names: list[str]) -> list[Artist]:
+    """The buses with the highest and the lowest mean price, if those differ."""
+    level = elements.mean(elements.mean(lmp))
+    if np.isnan(level).all() or np.nanmax(level) - np.nanmin(level) < CENT:
+        return []
+    ends = (
+        ("dearest", np.nanargmax(level.round(6)), Look(ALERT, marker="^")),
+        ("cheapest", np.nanargmin(level.round(6)), Look(GENCOS, marker="v")),
+    )
+    keys = []
+    for word, k, own in ends:
+        key = shows(_price(ax, hours, lmp[..., k], names[k], own))  # The range has its rows.
+        key.set_label(literal(f"{names[k]}, the {word}"))
+        keys.append(key)
+    return keys
+
+
 def dispatch(result: xr.Dataset, ax: Axes | None = None, *, day: int | None = None) -> Axes:
-    """Each GenCo's output, stacked by hour, with storage and demand. Small ones are grouped.
+    """Each GenCo's output, stacked by hour, with storage and demand.
+
+    More than ten are stacked by fuel. Without fuels, all but the largest are grouped.
 
     Args:
         result: A run, or one treatment of a study.
@@ -90,14 +110,17 @@ def dispatch(result: xr.Dataset, ax: Axes | None = None, *, day: int | None = No
     (places, names), hours = today.gencos(), today.labels("hour")
     power, looks = today["power"][:, 0], [today.facts.agent_look(name) for name in names]
     output = elements.mean(power[..., places])
+    fuels, noun = [today.facts.gencos[name].fuel for name in names], "GenCos"
+    if len(names) > elements.MOST_NAMED and any(fuels):
+        (names, output, looks), noun = by_fuel(fuels, output), "fuels"
     named = elements.leaders(np.nansum(np.abs(output), axis=0), looks)
     parts = [(names[k], output[:, k], looks[k]) for k in named]
     if len(names) > len(named):
         rest = np.delete(output, named, axis=1).sum(axis=1)
-        parts.append((f"{len(names) - len(named):,} other GenCos", rest, Look(PALE)))
+        parts.append((f"{len(names) - len(named):,} other {noun}", rest, Look(PALE)))
     if stores := today.with_role("storage")[0]:
         parts.append(
-            ("Storage", elements.mean(power[..., stores].sum(-1)), Look(GREY, hatch="////"))
+            ("Storage", elements.mean(power[..., stores].sum(-1)), Look(INK, hatch="++++"))
         )
     with panel(ax) as ax:
         keys = elements.stack(ax, hours, parts, width=0.9)
@@ -118,7 +141,7 @@ def lmp_parts(
 ) -> Axes:
     """Each bus's LMP as the price of energy plus a part for each congested branch.
 
-    More than 30 buses are sorted by LMP, and not named.
+    More than 30 buses are sorted by LMP, and the parts then start from the price of energy.
 
     Args:
         result: A run, or one treatment of a study.
@@ -149,23 +172,35 @@ def lmp_parts(
     lmp, by_branch = by_bus(now.lmp), by_bus(split.congestion, "branch")
     branches = split.branch.values.tolist()
     looks = [look(today.facts.branches[name], GRID_COLOURS) for name in branches]
-    named = elements.leaders(np.nansum(np.abs(by_branch), axis=0), looks)
-    parts = [("Energy", by_bus(split.energy), Look(PALE))]
+    few, energy = len(lmp) <= _NAMED_BUSES, by_bus(split.energy)
+    sizes = np.nansum(np.abs(by_branch), axis=0)
+    named = elements.leaders(sizes, looks)
+    if not few:
+        named = np.argsort(-sizes.round(3), kind="stable")[:_NAMED_BRANCHES].tolist()
+        for rank, k in enumerate(named):
+            looks[k] = look(rank + 1, GRID_COLOURS)
+    parts = [("Energy", energy, Look(PALE))] if few else []
     parts += [(f"Congestion on {branches[k]}", by_branch[:, k], looks[k]) for k in named]
     if others := len(branches) - len(named):
         rest = np.delete(by_branch, named, axis=1).sum(axis=1)
         parts.append((f"{others:,} other branches", rest, Look(GREY)))
-    if (np.abs(penalty := by_bus(split.penalty)) >= 0.005).any():
+    if (np.abs(penalty := by_bus(split.penalty)) >= CENT).any():
         parts.append(("Angle penalty", penalty, Look(INK)))
 
-    few, places = len(lmp) <= _NAMED_BUSES, np.arange(1, len(lmp) + 1)
+    places = np.arange(1, len(lmp) + 1)
     order = places - 1 if few else np.argsort(lmp.round(6), kind="stable")
     buses = np.array(today.labels("bus"))[order]
     with panel(ax) as ax:
         parts = [(name, values[order], own) for name, values, own in parts]
-        keys = elements.stack(ax, places, parts, 0.7 if few else 1, buses)
+        if few:
+            keys = elements.stack(ax, places, parts, 0.7, buses)
+        else:
+            keys = elements.stack(ax, places, parts, 1, buses, start=energy[order])
+            ax.update_datalim([(1, 0)])
+            (level,) = ax.plot(places, energy[order], "--", color=INK, lw=0.8, label="Energy")
+            keys.append(shows(level, {"series": "Energy", "x": buses, "y": energy[order]}))
         style = ("D" if len(lmp) <= 10 else ".") if few else "-"
-        (total,) = ax.plot(places, lmp[order], style, color=INK, label="LMP")
+        (total,) = ax.plot(places, lmp[order], style, color=INK, mfc="white", label="LMP")
         keys.insert(0, shows(total, {"series": "LMP", "x": buses, "y": lmp[order]}))
         room = max(0.6, 0.02 * len(lmp))
         ax.set_xlim(1 - room, len(lmp) + room)
@@ -173,9 +208,12 @@ def lmp_parts(
             crowded = len(lmp) * max(len(str(bus)) + 1 for bus in buses) > 36
             turn: dict[str, Any] = {"rotation": 90, "fontsize": 7} if crowded else {}
             ax.set_xticks(places, [literal(bus) for bus in buses], **turn)
+        else:
+            ticks = np.linspace(0, len(lmp) - 1, 5).round().astype(int)
+            ax.set_xticks(places[ticks], [literal(str(bus)[:12]) for bus in buses[ticks]])
         if np.isnan(lmp).all():
             elements.notice(ax, "This hour has no solution")
-        x = "Bus" if few else "Buses, in order of LMP"
+        x = "Bus" if few else f"The {len(lmp):,} buses, in order of LMP"
         return elements.finish(ax, today.title(hour), x, elements.PRICE, keys)
 
 

@@ -22,7 +22,7 @@ from ameskit.plots.page import panel
 from ameskit.plots.selection import Selection
 from ameskit.plots.style import ALERT, GENCOS, GREY, Amounts, literal
 
-_TRUE: dict[str, Any] = {"linestyle": (0, (3, 2)), "linewidth": 1.1}
+_TRUE: dict[str, Any] = {"linestyle": (0, (3, 2)), "linewidth": 1.1, "mfc": "white"}
 
 
 def offers(
@@ -71,7 +71,8 @@ def offers(
         for name, curves, cost, colour, end in zip(
             names, reported, true, colours, tips, strict=True
         ):
-            _curve(ax, cost, f"{name}: true cost", color=colour, **_TRUE)
+            tip = {"marker": end, "markevery": [-1] if len(cost) else None}
+            _curve(ax, cost, f"{name}: true cost", color=colour, **_TRUE | tip)
             style: dict[str, Any] = {"color": colour, "marker": end}
             for seed, curve in zip(seeds, curves, strict=True):
                 series = f"{name}: reported" + ("" if seed is None else f", seed {seed}")
@@ -79,8 +80,8 @@ def offers(
                 _curve(ax, curve, series, markevery=[-1] if len(curve) else None, **style | faint)
             absent = "" if any(map(len, curves)) else " (no offer)"
             keys.append(Line2D([], [], label=literal(name + absent), **style))
-        keys.append(Line2D([], [], color=GREY, label="Reported offer"))
-        keys.append(Line2D([], [], color=GREY, label="True cost", **_TRUE))
+        keys.append(Line2D([], [], color=GREY, label="Reported offer", marker="o"))
+        keys.append(Line2D([], [], color=GREY, label="True cost", marker="o", **_TRUE))
         if case.price_cap is not None and case.price_cap <= 1.2 * ax.dataLim.y1:
             cap = ax.axhline(case.price_cap, color=ALERT, linestyle=":", label="Price cap")
             keys.append(cap)

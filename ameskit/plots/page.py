@@ -139,12 +139,50 @@ def legend(ax: Axes, keys: Sequence[Artist], labels: list[str], heading: str | N
     ax.legend(keys, labels, title=heading, borderaxespad=0, **place)
 
 
+def share_legend(fig: Figure) -> None:
+    """Replace the legends of a figure's panels with one, below them all.
+
+    Args:
+        fig: A figure from `figure`, in whose panels a label has one meaning.
+
+    Returns:
+        None.
+
+    >>> import ameskit as ak
+    >>> figure, axes = ak.plots.figure(1, 2)
+    >>> for ax, limit in zip(axes, (100, 300)):
+    ...     _ = ak.plots.prices(ak.clear(ak.load_case("two_bus").vary(branch_limits=limit)), ax)
+    >>> ak.plots.share_legend(figure)
+    >>> [text.get_text() for text in figure.legends[0].get_texts()]
+    ['Bus 1', 'Bus 2']
+    """
+    if not isinstance(fig, Figure):
+        raise CaseError(f"share_legend takes a Figure, but got a {type(fig).__name__}")
+    keys: dict[str, Any] = vars(fig).setdefault("_ameskit_keys", {})
+    for ax in fig.axes:
+        if own := ax.get_legend():
+            handles = getattr(ax, "_ameskit_legend", [own.legend_handles])[0]
+            for text, handle in zip(own.get_texts(), handles, strict=True):
+                keys.setdefault(text.get_text().replace("\n", " "), handle)
+            own.remove()
+    if not keys:
+        return
+    fig.legends.clear()
+    points = sum(38 + 4.6 * len(label) for label in keys)
+    rows = math.ceil(points / (72 * fig.get_figwidth()))
+    columns = math.ceil(len(keys) / rows)
+    with mpl.rc_context(STYLE):
+        fig.legend(keys.values(), keys, loc="outside lower center", ncols=columns)
+
+
 def resize(fig: Figure, width: Any) -> None:
     """Give a figure another width, with its text at the same size."""
     fig.set_figwidth(inches(width))
     for ax in fig.axes:
         if ax.get_legend() and (known := getattr(ax, "_ameskit_legend", None)):
             legend(ax, *known)
+    if hasattr(fig, "_ameskit_keys"):
+        share_legend(fig)
 
 
 def letter_panels(fig: Figure) -> None:

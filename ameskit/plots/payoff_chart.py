@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ameskit.errors import CaseError
@@ -21,6 +22,7 @@ from ameskit.plots.selection import by_seed, must_select
 from ameskit.plots.style import GREY, INK, literal
 
 MOST_DRAWN = 6
+DRAWN_OF_MANY = 4
 _AXES = {  # By whether the trader names prices.
     False: ("Markup on the first MW", "Markup on the last MW"),
     True: (literal("Offer price ($/MWh)"), "Share of capacity"),
@@ -33,6 +35,7 @@ _CHOSEN: dict[str, Any] = _MARK | {
     "mfc": "none",
     "mec": "#E8382F",
     "mew": 1.6,
+    "path_effects": [withStroke(linewidth=3.6, foreground="white")],  # It shows in grey too.
 }
 _BEST: dict[str, Any] = _MARK | {"marker": "*", "ms": 8, "mfc": "white", "mec": INK, "mew": 0.6}
 
@@ -62,21 +65,23 @@ def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
     gain = np.nan_to_num(regret.regret.values)
     choice = regret.payoff.count("action").values > 1
     drawn = np.flatnonzero(choice) if choice.any() else np.arange(len(gain))
-    drawn = np.sort(drawn[np.argsort(-gain[drawn], kind="stable")[:MOST_DRAWN]])
+    if len(drawn) > MOST_DRAWN:
+        drawn = drawn[np.argsort(-gain[drawn], kind="stable")[:DRAWN_OF_MANY]]
     per = "h" if "hour" in regret.coords else "day"
     kinds = {_names_prices(regret.isel(agent=k)) for k in drawn}
     with panel(ax, figsize=(7, 3)) as ax:
         columns = min(len(drawn), 3 if room_of(ax) < NARROW else MOST_DRAWN)
         rows = -(-len(drawn) // columns)
         ax.set(xticks=[], yticks=[], frame_on=False)
+        alike = all(kinds) or (not any(kinds) and _alike(regret.isel(agent=drawn)))
+        filled = 0.9 if alike else 1 - 0.07 * columns  # Each may need room for its own scale.
         for place, k in enumerate(drawn):
             row, column = divmod(place, columns)
-            box = (column / columns, 1 - (row + 1) / rows, 0.9 / columns, 0.76 / rows)
+            box = (column / columns, 1 - (row + 1) / rows, filled / columns, 0.76 / rows)
             tile = ax.inset_axes(box)
             _tile(tile, regret.isel(agent=k), per)
-            alike = not any(kinds) and _alike(regret)
             tile.tick_params(
-                labelleft=column == 0 or not (alike or all(kinds)),
+                labelleft=column == 0 or not alike,
                 labelbottom=row == rows - 1 or any(kinds),
             )
         across, up = zip(*(_AXES[kind] for kind in sorted(kinds)), strict=True)
@@ -97,6 +102,8 @@ def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
         )
         hour = f", hour {regret.hour.item()}" if per == "h" else ""
         some = f" ({len(drawn)} of {len(gain):,} traders)" * (len(drawn) < len(gain))
+        if len(drawn) < choice.sum():
+            some = f": the {len(drawn)} of {len(gain):,} traders with the most regret"
         ax.set_title(f"Day {regret.tested_day.item():.0f}{hour}{some}")
         return ax
 
@@ -161,7 +168,7 @@ def _tile(tile: Axes, own: xr.Dataset, per: str) -> None:
     gain = own.regret.item()
     least = "≥ " * bool(own.get("lower_bound", False))
     words = f"regret {least}${gain:,.0f}" if np.isfinite(gain) else "no solution"
-    tile.set_title(literal(f"{name[:18]}\n{words}"), fontsize=7.5, pad=7)
+    tile.set_title(literal(f"{name[:22]}\n{words}"), fontsize=7.5, pad=7)
     tile.tick_params(color=GREY, labelcolor=INK, labelsize=7, length=2)
     for axis, most in ((tile.xaxis, 2), (tile.yaxis, 4)):
         axis.set_major_locator(MaxNLocator(most, steps=[1, 2.5, 5, 10]))

@@ -22,6 +22,8 @@ from ameskit.plots.selection import by_seed, must_select
 from ameskit.plots.style import GREY, literal, look
 from ameskit.simulation.layout import attributes_of_variable
 
+_APART = 0.008  # of the axis
+
 
 def treatment(
     values: xr.DataArray, ax: Axes | None = None, *, x: str | None = None, by: str | None = None
@@ -63,13 +65,20 @@ def treatment(
         keys: list[Artist] = []
         for k, label in enumerate(series):
             own = look(k)
-            at = places if len(joined) else places + (k - (len(series) - 1) / 2) * 0.4 / len(series)
+            at = places + (k - (len(series) - 1) / 2) * 0.4 / len(series)
+            if len(joined):  # A little apart, so that no interval hides another.
+                at = places + (k - (len(series) - 1) / 2) * _APART * np.ptp(places)
             shows(ax.plot(at[joined], means[k, joined], color=own.colour, ls=own.dashes)[0])
             style: dict[str, Any] = {"color": own.colour, "marker": own.marker, "markersize": 4.5}
+            if k % 2:
+                style["markerfacecolor"] = "white"
             shows(ax.vlines(at, low[k], high[k], color=own.colour, linewidth=1.1))
             (points,) = ax.plot(at, means[k], linestyle="", label=literal(label), **style)
             rows = {"series": label, "x": labels, "y": means[k], "low": low[k], "high": high[k]}
-            keys += [shows(points, rows)][: by is not None]
+            shows(points, rows)
+            if by is not None:
+                dashes: Any = own.dashes if len(joined) else ""
+                keys.append(Line2D([], [], label=literal(label), linestyle=dashes, **style))
         _ticks(ax, levels, places, joined, x)
         if len(runs) > 1:
             label = f"95% interval, {len(runs)} seeds"

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from matplotlib.colors import to_rgb
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import ScalarFormatter
 
@@ -19,6 +20,9 @@ GRID_COLOURS = (
     *("#332288", "#CC6677", "#117733", "#DDAA33", "#66AADD"),
     *("#882255", "#44AA99", "#999933", "#AA4499", "#664422"),
 )
+DASHES = ("-", (0, (4, 1.2)), (0, (1, 1)), (0, (4, 1, 1, 1)))
+HATCHES = (None, "////", "....", "\\\\\\\\", "--", "xxxx", "|||", "ooo", "++", "//")
+MARKERS = "os^DvP<X>h"
 
 STYLE: dict[Any, Any] = {
     "font.family": "DejaVu Sans",
@@ -34,11 +38,12 @@ STYLE: dict[Any, Any] = {
     "axes.labelsize": 9,
     "lines.linewidth": 1.4,
     "lines.markersize": 4,
-    "hatch.linewidth": 0.6,
+    "hatch.linewidth": 0.4,
     "legend.frameon": False,
     "legend.fontsize": 8,
     "legend.title_fontsize": 8,
-    "legend.handlelength": 1.8,
+    "legend.handlelength": 2.2,
+    "legend.handleheight": 1.0,
     "legend.handletextpad": 0.6,
 }
 
@@ -55,11 +60,18 @@ class Look(NamedTuple):
 
 
 def look(position: int, colours: tuple[str, ...] = AGENT_COLOURS) -> Look:
-    """The look of a case's n-th item. Dashes and hatching tell apart those that share a colour."""
+    """The look of a case's n-th item. Neighbours differ in more than colour, for grey print."""
     turn, place = divmod(position, len(colours))
-    dashes = ("-", (0, (4, 1)), (0, (1, 1)), (0, (4, 1, 1, 1)))[turn % 4]
-    hatch = (None, "////", "....", "\\\\\\\\")[turn % 4]
-    return Look(colours[place], dashes, hatch, "os^Dv"[position % 5])
+    pattern = place + turn  # So that items of one colour differ too.
+    dashes = DASHES[pattern % len(DASHES)]
+    hatch = HATCHES[pattern % len(HATCHES)]
+    return Look(colours[place], dashes, hatch, MARKERS[pattern % len(MARKERS)])
+
+
+def ink_on(colour: Any) -> str:
+    """White or black, whichever shows on a colour."""
+    red, green, blue = to_rgb(colour)
+    return "white" if 0.3 * red + 0.59 * green + 0.11 * blue < 0.47 else INK
 
 
 def literal(text: object) -> str:

@@ -22,6 +22,8 @@ from ameskit.plots.selection import Selection, must_select
 from ameskit.plots.style import GREY, INK, ISO, LSES, literal
 from ameskit.simulation.baseline import retail_price_of
 
+_DEPTHS = {LSES: 0.12, ISO: 0.8}  # Light and dark, for grey print. The GenCos lie between.
+
 
 class Area(NamedTuple):
     """A net surplus: the integral over `power` of `top` less `bottom`."""
@@ -152,7 +154,7 @@ def _buyers(
 
 def _shade(ax: Axes, area: Area) -> Artist:
     _, colour, x, bottom, top = area
-    gain = {"facecolor": (colour, 0.4), "linewidth": 0}
+    gain = {"facecolor": (colour, _DEPTHS.get(colour, 0.45)), "linewidth": 0}
     loss = {"facecolor": "none", "edgecolor": colour, "hatch": "////", "linewidth": 0}
     rows = {"series": area.name, "x": x, "y": top - bottom, "low": bottom, "high": top}
     styles: tuple[tuple[Any, dict[str, Any]], ...] = ((top >= bottom, gain), (top < bottom, loss))
@@ -172,6 +174,11 @@ def _name(ax: Axes, area: Area) -> None:
     bottom, top = (np.interp(x, area.power, y) for y in (area.bottom, area.top))
     wide = np.ptp(area.power) / np.ptp(ax.get_xlim()) > 0.04 * (len(area.name) + 1)
     if wide and (top - bottom) / np.ptp(ax.get_ylim()) > 0.075:
-        backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "boxstyle": "round,pad=0.15"}
+        backing = {
+            "facecolor": "white",
+            "alpha": 0.85,
+            "linewidth": 0,
+            "boxstyle": "round,pad=0.15",
+        }
         middle = float(top + bottom) / 2
         ax.text(x, middle, literal(area.name), ha="center", va="center", fontsize=8, bbox=backing)

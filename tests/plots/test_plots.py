@@ -368,7 +368,9 @@ def test_many_agents_are_grouped_and_none_is_lost():
     assert len(legend(ax)) < 11
     assert_allclose(rows.pop("Demand").y, sum(part.y.values for part in rows.values()))
     ax = plots.prices(run)
-    assert len(legend(ax)) < 11 and len(drawn(ax)) == 40
+    rows, lmp = drawn(ax), run.lmp.sel(day=2)
+    assert_allclose(rows.pop("Median").y, lmp.median("bus"))
+    assert len(legend(ax)) < 11 and len(rows) == 40
     supply = drawn(plots.offers(run))["All 40 GenCos: true cost"]
     expected = sum(np.clip((20.5 - g.a) / (2 * g.b), 0, g.upper) for g in ring(40).gencos)
     assert np.interp(20.5, supply.y, supply.x) == pytest.approx(expected)
@@ -455,3 +457,57 @@ def test_another_process_draws_the_same_bytes(tmp_path):
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
     assert rendered(plots.grid(run)) == (tmp_path / "map.png").read_bytes()
     assert rendered(plots.dispatch(run), "pdf") == rendered(plots.dispatch(run), "pdf")
+
+
+def chain(count):
+    """Cheap power at one end, a full line in the middle, and dear power and the load beyond it."""
+    line = ak.Branch(name="L", from_bus=0, to_bus=1, reactance=0.01)
+    lines = [line.replace(name=f"L{k}", from_bus=k, to_bus=k + 1) for k in range(count - 1)]
+    lines[count // 2] = lines[count // 2].replace(limit=30)
+    cheap = [ak.GenCo(name=f"W{k}", bus=0, a=5, upper=10, fuel="Wind") for k in range(6)]
+    dear = [ak.GenCo(name=f"G{k}", bus=count - 1, a=50, upper=20, fuel="NG") for k in range(5)]
+    town = ak.LSE(name="Town", bus=count - 1, fixed_demand=100)
+    return ak.Case(buses=list(range(count)), branches=lines, gencos=cheap + dear, lses=[town])
+
+
+def test_a_large_grid_shows_fuels_ranges_and_the_parts_that_matter():
+    day = ak.clear(chain(60).vary(penalty_weight=0))
+    output = {name: rows.y.mean() for name, rows in drawn(plots.dispatch(day)).items()}
+    assert output == pytest.approx({"Wind": 30, "NG": 70, "Demand": 100})
+    assert legend(plots.prices(day))[:2] == ["Bus 31, the dearest", "Bus 0, the cheapest"]
+    named = {as_written(text.get_text()) for text in plots.grid(day).texts}
+    assert named == {"Dearest: 31, $50.0", "Cheapest: 0, $5.0", "L30"}
+    parts = drawn(plots.lmp_parts(day))
+    assert_allclose(parts["Energy"].y.values + parts["Congestion on L30"].y.values, parts["LMP"].y)
+
+
+@pytest.mark.parametrize("chart", CHARTS)
+def test_no_two_keys_differ_in_colour_alone(run, chart):
+    ax = chart(run)
+    keys = ax.get_legend().legend_handles if ax.get_legend() else []
+    looks = [
+        (
+            key.get_marker(),
+            str(key._unscaled_dash_pattern),
+            key.get_linewidth(),
+            key.get_mfc() == "white",
+        )
+        if hasattr(key, "get_marker")
+        else (key.get_hatch(), sum(key.get_facecolor()[:3]) > 2)
+        for key, name in zip(keys, legend(ax) if keys else [], strict=True)
+        if name != "Reported offer"  # It stands for every GenCo's line.
+    ]
+    assert len(set(looks)) == len(looks)
+
+
+def test_a_shared_legend_has_each_label_once_at_any_width(run, tmp_path):
+    figure, axes = plots.figure(1, 2)
+    plots.prices(run, axes[0], buses=[1, 2])
+    plots.prices(run, axes[1], buses=[2, 3, 4, 5])
+    plots.share_legend(figure)
+    ak.publish(figure, "prices", tmp_path, width="column")
+    (key,) = figure.legends
+    assert [text.get_text() for text in key.get_texts()] == [f"Bus {k}" for k in range(1, 6)]
+    assert not any(ax.get_legend() for ax in axes)
+    figure.draw_without_rendering()
+    assert key.get_window_extent().width <= figure.bbox.width
