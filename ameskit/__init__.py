@@ -58,14 +58,14 @@ if TYPE_CHECKING:
     )
     from ameskit.learning.stopping import Stop
     from ameskit.learning.view import View
-    from ameskit.reporting import report
+    from ameskit.reporting import report, verdicts
     from ameskit.saving import open_result, save
     from ameskit.simulation.layout import hourly
     from ameskit.simulation.own_rules.offer import Offer
     from ameskit.simulation.run import clear, simulate
     from ameskit.study.cases import case_of
     from ameskit.study.sweep import sweep
-    from ameskit.widgets import explore
+    from ameskit.widgets import explore, interact
     from ameskit.workspace.publish import publish
 
 _MODULES = {"measures": "analysis.measures", "plots": "plots"}
@@ -120,14 +120,14 @@ _NAMES = {
     ),
     "learning.stopping": ("Stop",),
     "learning.view": ("View",),
-    "reporting": ("report",),
+    "reporting": ("report", "verdicts"),
     "saving": ("open_result", "save"),
     "simulation.layout": ("hourly",),
     "simulation.own_rules.offer": ("Offer",),
     "simulation.run": ("clear", "simulate"),
     "study.cases": ("case_of",),
     "study.sweep": ("sweep",),
-    "widgets": ("explore",),
+    "widgets": ("explore", "interact"),
     "workspace.publish": ("publish",),
 }
 __all__ = [
@@ -172,6 +172,7 @@ __all__ = [
     "from_pandapower",
     "from_pypsa",
     "hourly",
+    "interact",
     "load_case",
     "market_env",
     "measures",
@@ -185,6 +186,7 @@ __all__ = [
     "summarize",
     "sweep",
     "trader_env",
+    "verdicts",
     "with_availability",
     "with_demand",
     "with_gencos",

@@ -42,8 +42,8 @@ def real_time(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     if run.result.sizes.get("day", 1) > MOST_DAYS:
         run = run.with_result(run.result.sel(day=run.days_run()[-MOST_DAYS:]))
     time = np.add.outer(run.labels("day"), np.divide(run.labels("hour"), HOURS)).ravel()
-    ahead = _weighted_price(run, "")
-    real = _weighted_price(run, "real_time_")
+    ahead = weighted_price(run, "")
+    real = weighted_price(run, "real_time_")
     with panel(ax) as ax:
         keys = [
             elements.line(ax, time, real, "Real time", Look(ALERT), linewidth=0.9),
@@ -59,7 +59,7 @@ def real_time(result: xr.Dataset, ax: Axes | None = None) -> Axes:
         return elements.finish(ax, "", run.day_axis(ax), label, keys + elements.band_key(run.seeds))
 
 
-def _weighted_price(run: Selection, market: str) -> Floats:
+def weighted_price(run: Selection, market: str) -> Floats:
     """By [seed, hour of the run]. Load that is shed counts, or a blackout would have no price."""
     lses, _ = run.with_role("lse")
     buses = [run.facts.buses[lse.bus] for lse in run.case.lses]

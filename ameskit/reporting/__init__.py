@@ -10,8 +10,11 @@ from ameskit.errors import CaseError
 from ameskit.formats.files import PathLike
 from ameskit.formats.writing import replacing
 from ameskit.reporting import of_comparison, of_runs, provenance
+from ameskit.reporting.of_comparison import verdicts
 from ameskit.reporting.page import Report
 from ameskit.simulation.layout import require_result
+
+__all__ = ["report", "verdicts"]
 
 
 def report(result: xr.Dataset, path: PathLike | None = None) -> Report:

@@ -1,11 +1,14 @@
 """A comparison's verdicts, in sentences, with the figures that they rest on."""
 
+from __future__ import annotations
+
 import xarray as xr
 
 from ameskit.analysis.behaviours import CONTROLS, behaviour_in_words
 from ameskit.analysis.convergence import SETTLED
 from ameskit.analysis.runs import percent
 from ameskit.case.wording import heading as with_unit
+from ameskit.case.wording import in_words
 from ameskit.errors import CaseError
 from ameskit.plots.comparison_chart import comparison
 from ameskit.reporting.page import Html, amount, bullets, chart, heading, paragraph, table
@@ -21,10 +24,47 @@ _VERDICTS = {
 }
 
 
+def verdicts(found: xr.Dataset) -> str:
+    """A comparison as plain text, to print.
+
+    Args:
+        found: What `ak.compare` returned.
+
+    Returns:
+        For each scenario after the first: its verdict; for each behaviour its mean, and its change
+        with the 95% interval; and then each caution, after a "!".
+
+    >>> import ameskit as ak
+    >>> case = ak.load_case("two_bus")
+    >>> scenarios = {"narrow": case, "wide": case.vary(branch_limits=300)}
+    >>> found = ak.compare(scenarios, "average_lmp", 10, range(2), behaviours=["true_cost"])
+    >>> print(ak.verdicts(found).splitlines()[1])
+      True costs        37.50  −5.00 (−5.00 to −5.00)
+    """
+    _require_whole(found)
+    units, lines = found["mean"].units, []
+    for name in found.scenario.values[found.scenario.values != found.baseline]:
+        own = found.sel(scenario=name)
+        lines.append(f"{name}, against {found.baseline}: {own.verdict.item()}.")
+        for behaviour, row in own.to_dataframe().iterrows():
+            who = in_words(behaviour_in_words(str(behaviour)))
+            change, low, high = (
+                amount(row[key], units, "+") for key in ("difference", "low", "high")
+            )
+            lines.append(f"  {who:15} {amount(row['mean'], units):>7}  {change} ({low} to {high})")
+        lines += [f"  ! {caution}" for caution in own.cautions.item().splitlines()]
+    return "\n".join(lines)
+
+
+def _require_whole(found: xr.Dataset) -> None:
+    is_comparison = isinstance(found, xr.Dataset) and {"verdict", "mean"} <= set(found)
+    if not is_comparison or found["mean"].ndim < 2 or found.baseline not in found.scenario.values:
+        raise CaseError("this takes a whole comparison, with its behaviours and first scenario")
+
+
 def findings(found: xr.Dataset) -> tuple[str, list[Html]]:
     """The title, and the sections."""
-    if found["mean"].ndim < 2 or found.baseline not in found.scenario.values:
-        raise CaseError("report takes a whole comparison, with its behaviours and first scenario")
+    _require_whole(found)
     measure = found["mean"].long_name
     if not found.attrs.get("is_named", True):
         measure = f"the author's own measure ({measure})"

@@ -10,7 +10,7 @@ import xarray as xr
 from ameskit import plots
 from ameskit.analysis.behaviours import anyone_learns
 from ameskit.analysis.convergence import FIFTH, MOST_TESTED, SETTLED, SHORTEST_RUN, convergence
-from ameskit.analysis.prices import average_lmp, consumer_cost
+from ameskit.analysis.headline import headline_means
 from ameskit.analysis.runs import percent
 from ameskit.analysis.summary import summarize
 from ameskit.case import Case
@@ -19,16 +19,14 @@ from ameskit.case.wording import treatment_in_words
 from ameskit.errors import CaseError, collecting
 from ameskit.formats.notes import some
 from ameskit.reporting.page import Html, amount, bullets, chart, heading, paragraph, table
-from ameskit.simulation.layout import attributes_of_variable, require_whole
+from ameskit.simulation.layout import require_whole
 from ameskit.simulation.market import Market
 from ameskit.simulation.own_rules.rulebook import RULES_ATTRIBUTE
 from ameskit.simulation.payoffs import Payoffs
 from ameskit.simulation.run import warn_of_unsolved
-from ameskit.study.cases import case_of, treatment_dimensions
+from ameskit.study.cases import cases_of, treatment_dimensions
 
 MOST_WORK = 150_000  # Days × GenCos × buses whose regret is found in about five seconds.
-_SURPLUSES = [f"{who}_net_surplus" for who in ("genco", "lse", "iso", "storage", "total")]
-_DAILY = (*_SURPLUSES, "efficiency", "unserved_energy", "emissions")
 _BY_TREATMENT = ("average_lmp", "consumer_cost", "efficiency", "unserved_energy")
 _TERMS = (
     "Consumer cost is what the LSEs pay, less the ISO's net surplus, plus any lost load at its"
@@ -48,15 +46,14 @@ def findings(result: xr.Dataset) -> tuple[str, list[Html]]:
     has_seeds = "seed" in result.coords or "vary" not in result.attrs
     if not has_seeds or not np.array_equal(result.day, np.arange(result.sizes["day"]) + 1):
         raise CaseError("report takes runs as they were made: each seed apart, and from day 1 on")
-    cases = list(_cases(result))
+    cases = list(cases_of(result))
     for case in cases:
         require_whole(case, result, "agent")
     own = json.loads(result.attrs.get("learners", "{}"))
     learns = any(anyone_learns(case, own) for case in cases)
     with collecting() as notes:
         warn_of_unsolved(result)
-        is_late, span = _window(result, learns)
-        means = _daily(result).where(is_late).mean("day", keep_attrs=True).compute()
+        means, span = headline_means(result, learns)
         figures = _by_treatment(means) if treatment_dimensions(result) else _of_one_case(means)
         charts = list(_charts(result, means))
         settling = _settling(result, cases) if learns else ["Nobody learns: all offers are true."]
@@ -86,37 +83,6 @@ def _once_each(notes: Iterable[str]) -> list[str]:
         for note in by_advice.values()
         if not note.startswith("summarize")
     ]
-
-
-def _cases(result: xr.Dataset) -> Iterator[Case]:
-    dims = treatment_dimensions(result)
-    for cell in itertools.product(*(range(result.sizes[dim]) for dim in dims)):
-        yield case_of(result.isel(dict(zip(dims, cell, strict=True))))
-
-
-def _window(result: xr.Dataset, learns: bool) -> tuple[xr.DataArray, str]:
-    """Whether each day counts, and the same in words. Runs may have ended on different days."""
-    last = int(result.day.max())
-    if "cycle_length" in result.attrs:
-        return result.day == last, "the last round"
-    end = result.last_day.clip(max=last) if "last_day" in result else xr.DataArray(last)
-    length = (end // FIFTH).clip(min=1) if learns else end
-    counts = (result.day > end - length) & (result.day <= end)
-    if end.min() < end.max():
-        return counts, "the last fifth of each run's own days" if learns else "each run's days"
-    first, last = int((end - length).max()) + 1, int(end.max())
-    return counts, f"days {first:,} to {last:,}" if last > first else f"day {last}"
-
-
-def _daily(result: xr.Dataset) -> xr.Dataset:
-    found = [average_lmp(result), consumer_cost(result)]
-    found += [result[name] for name in _DAILY if name in result]
-    daily = {}
-    for values in found:
-        total = values.sum("agent", min_count=1) if "agent" in values.dims else values
-        daily[values.name] = total.assign_attrs(attributes_of_variable(values))
-    daily["efficiency"] = daily["efficiency"].assign_attrs(long_name="efficiency")
-    return xr.Dataset(daily)
 
 
 def _in_words(values: xr.DataArray) -> list[str]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,13 @@ def case_of(result: xr.Dataset) -> Case:
     # In version 1, each treatment was its own baseline.
     alone = result.attrs.get("format_version") == 1
     return remembered(case, "alone", case.replace) if alone else case
+
+
+def cases_of(result: xr.Dataset) -> Iterator[Case]:
+    """The case of each treatment that a result holds."""
+    dims = treatment_dimensions(result)
+    for cell in itertools.product(*(range(result.sizes[dim]) for dim in dims)):
+        yield case_of(result.isel(dict(zip(dims, cell, strict=True))))
 
 
 def _cell(stored: str, key: str, cases: Cases, levels: Mapping[str, Any]) -> Case:

@@ -160,7 +160,7 @@ def sweep(
     except KeyboardInterrupt:
         if not runs:
             raise
-        warnings.warn(f"interrupted: the study has {len(runs)} of {plan.runs} runs", stacklevel=2)
+        warn(f"interrupted: the study has {len(runs)} of {plan.runs} runs")
     _report_failures(plan, runs)
     study = plan.dataset(arrays, runs) if disk is None else disk.dataset(runs)
     gaps = np.reshape([each.commitment_gap for each in plan.cases.values()], plan.shape[:-1])

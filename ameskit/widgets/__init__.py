@@ -1,5 +1,6 @@
-"""The explorer: one panel in which to run a market by hand."""
+"""Panels for Jupyter: the explorer, and charts with controls."""
 
 from ameskit.widgets.explorer import Explorer, explore
+from ameskit.widgets.interaction import interact
 
-__all__ = ["Explorer", "explore"]
+__all__ = ["Explorer", "explore", "interact"]

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
@@ -19,11 +20,21 @@ from ameskit.plots.hourly_charts import hour_axis
 from ameskit.plots.offer_charts import vary_by_hour
 from ameskit.plots.page import panel
 from ameskit.plots.selection import Selection
-from ameskit.plots.style import ALERT, GENCOS, GREY, STYLE, Look
-from ameskit.widgets import messages
+from ameskit.plots.style import ALERT, GENCOS, GREY, INK, ISO, STYLE, Look
+from ameskit.simulation.variables import VARIABLES
+from ameskit.widgets import messages, stage_charts
 from ameskit.widgets.current_run import CurrentRun
+from ameskit.widgets.sources import Places, Source
+from ameskit.widgets.still import png_of
 
 _SIZE, _DPI = (4.9, 2.8), 140
+_MAP_SIZE = 4.6, 3.9
+_OTHER_MARKETS = {
+    "zonal_price": ("Zonal price", Look(INK, "-.")),
+    "real_time_lmp": ("Real time", Look(ISO, ":")),
+    "real_time_flow": ("Real time", Look(ISO, "-.")),
+    "real_time_link_flow": ("Real time", Look(ISO, "-.")),
+}
 _LEFT, _FOOT, _TOP = 0.15, 0.17, 0.91
 
 
@@ -35,6 +46,7 @@ class Scene(NamedTuple):
     selected: tuple[Any, ...]
     day: int
     hour: int
+    places: Places
 
     @property
     def hour_of_offers(self) -> int | None:
@@ -72,15 +84,17 @@ class Chart(widgets.VBox):
 
     def _drawn(self, scene: Scene) -> Figure:
         """The margins are fixed, since a layout engine would draw everything twice."""
-        figure = Figure(_SIZE, _DPI, facecolor="none")
+        figure = Figure(_SIZE, _DPI, facecolor="white")  # In a dark theme too.
         figure.set_layout_engine("none")
         canvas = FigureCanvasAgg(figure)
-        with mpl.rc_context(STYLE | {"axes.facecolor": "none"}):
+        with mpl.rc_context(STYLE):
             self._draw(scene, figure.add_subplot())
         legends = [key for ax in figure.axes if (key := ax.get_legend())]
         room = max((key.get_window_extent().width for key in legends), default=0)
         left = _LEFT + 0.05 * (max(map(abs, figure.axes[0].get_ylim())) > 2e4)
         figure.subplots_adjust(left, _FOOT, 0.98 - room / figure.bbox.width, _TOP, hspace=0.12)
+        if "places" in self._needs:  # Its labels are users' names, of any length.
+            figure.set_layout_engine("constrained")
         canvas.draw()
         file, size = io.BytesIO(), canvas.get_width_height()
         Image.frombuffer("RGBA", size, canvas.buffer_rgba()).save(file, "png", compress_level=1)
@@ -88,13 +102,32 @@ class Chart(widgets.VBox):
         return figure
 
 
-def charts() -> dict[str, Chart]:
+def picture(scene: Scene, chart: Chart) -> bytes:
+    """The map beside a chart, as PNG. What the result cannot show is left out."""
+    chart.show(scene)
+    figure = Figure(_MAP_SIZE, _DPI, layout="constrained")
+    images = [Image.open(io.BytesIO(chart.image.value))] if chart.figure else []
+    with suppress(CaseError), collecting():
+        plots.grid(scene.shown.on(scene.day).result, figure.add_subplot(), hour=scene.hour)
+        images.insert(0, Image.open(io.BytesIO(png_of(figure))))
+    if not images:
+        return b""
+    size = sum(image.width for image in images), max(image.height for image in images)
+    sheet, left = Image.new("RGB", size, "white"), 0
+    for image in images:
+        sheet.paste(image, (left, (sheet.height - image.height) // 2))
+        left += image.width
+    file = io.BytesIO()
+    sheet.save(file, "png")
+    return file.getvalue()
+
+
+def charts(source: Source) -> dict[str, Chart]:
     """By the title of its tab."""
-    return {
+    overview = {source.overview: Chart(lambda s, ax: source.draw(s.places, ax), "places")}
+    return (overview if source.overview else {}) | {
         "Prices": Chart(_prices, "day selected pinned", "hour"),
-        "Dispatch": Chart(
-            lambda s, ax: plots.dispatch(s.shown.on(s.day).result, ax), "day", "hour"
-        ),
+        "Dispatch": Chart(_dispatch, "day", "hour"),
         "Offers": Chart(_offers, "day hour_of_offers"),
         "Surplus": Chart(lambda s, ax: plots.surplus(s.shown.result, ax), "", "day"),
         "Learning": Chart(_learning, "", "day"),
@@ -106,7 +139,7 @@ def _prices(scene: Scene, ax: Axes) -> None:
     """Those of all the buses, or else the price or the flow of what is selected."""
     today, case = scene.shown.on(scene.day), scene.shown.case
     if not scene.selected:
-        plots.prices(today.result, ax)
+        _all_prices(today, ax)
         return
     kind, place = scene.selected
     limits: list[float] = []
@@ -121,7 +154,7 @@ def _prices(scene: Scene, ax: Axes) -> None:
         variable, dim, label, y = "link_flow", "link", link.name, "Flow (MW)"
         limits = [link.lower, link.upper]
 
-    def line(day: Selection, name: str, look: Look) -> list[Any]:
+    def line(day: Selection, name: str, look: Look, variable: str = variable) -> list[Any]:
         if variable not in day.result or label not in day.labels(dim):
             return []
         values = day[variable][:, 0, :, day.labels(dim).index(label)]
@@ -129,6 +162,9 @@ def _prices(scene: Scene, ax: Axes) -> None:
 
     with panel(ax):
         keys = line(today, "This run", Look(GENCOS))
+        for other, (words, own) in _OTHER_MARKETS.items():
+            if other in today.result and VARIABLES[other].feature in features(case):
+                keys += line(today, words, own, other) if dim in VARIABLES[other].dims else []
         if scene.pinned is not None:
             before = scene.pinned.on_or_last(scene.day)
             keys += line(before, f"Pinned, {before.title().lower()}", Look(GREY, "--"))
@@ -136,6 +172,33 @@ def _prices(scene: Scene, ax: Axes) -> None:
         name = f"Bus {label}" if isinstance(label, int) else label
         title = f"{name}, {today.title().lower()}"
         elements.finish(ax, title, "Hour", y, keys + hour_axis(ax, today))
+
+
+def _all_prices(today: Selection, ax: Axes) -> None:
+    def day_ahead(ax: Axes) -> None:
+        if today.case.pricing == "zonal":
+            stage_charts.zonal_prices(today, ax)
+        else:
+            plots.prices(today.result, ax)
+
+    if "real_time" in features(today.case):
+        _stacked(ax, day_ahead, lambda ax: stage_charts.real_time_prices(today, ax))
+    else:
+        day_ahead(ax)
+
+
+def _dispatch(scene: Scene, ax: Axes) -> None:
+    today = scene.shown.on(scene.day)
+    if today.case.pricing != "zonal":
+        plots.dispatch(today.result, ax)
+        return
+    _, foot = _stacked(
+        ax,
+        lambda ax: plots.dispatch(today.result, ax),
+        lambda ax: stage_charts.redispatch(today, ax),
+    )
+    if key := foot.get_legend():  # The GenCos are named above.
+        key.set_visible(len(today.case.gencos) > elements.MOST_NAMED)
 
 
 def _offers(scene: Scene, ax: Axes) -> None:

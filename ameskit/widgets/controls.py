@@ -15,6 +15,7 @@ from ameskit.case.wording import in_words
 from ameskit.widgets.current_run import CurrentRun
 
 _OWN = "(each GenCo's own)"
+_DIGITS = {"price_cap": 3, "value_of_lost_load": 4}  # The usual reach of the sliders for prices.
 _RULES_USING = {
     "recency": ("variant_roth_erev", "roth_erev"),
     "experimentation": ("variant_roth_erev", "roth_erev"),
@@ -113,6 +114,17 @@ class Controls(widgets.Tab):
             "commitment": tick("Commitment and ramps", "Off: every unit is always on"),
             "offers": control(widgets.Dropdown, "Offers", options=["daily", "hourly"]),
             "outages": widgets.TagsInput(allow_duplicates=False, placeholder="a name, and Enter"),
+            "contingencies": control(widgets.Dropdown, "Secure against", "The outages of N-1"),
+            "emergency_rating": control(
+                widgets.FloatText,
+                "Rating",
+                "A line's limit after an outage, over its usual",
+                step=0.1,
+            ),
+            "forecast_error": SliderOrNone(
+                share("Forecast error", "It brings a real-time market, and needs lost load", 0.3),
+                "none",
+            ),
             "days": control(widgets.IntText, "Days"),
             "seed": control(widgets.IntText, "Seed"),
             "learning": tick("GenCos learn", "Off: they offer true costs"),
@@ -153,8 +165,11 @@ class Controls(widgets.Tab):
             "Market": named(
                 "load_scale price_sensitivity price_cap value_of_lost_load days learning"
             ),
-            "Rules": [*named("pricing carbon_price offers commitment lse_learning"), self.lacks],
-            "Grid": [self.branch, self.limit, outages],
+            "Rules": [
+                *named("pricing carbon_price offers commitment lse_learning forecast_error"),
+                self.lacks,
+            ],
+            "Grid": [self.branch, self.limit, outages, *named("contingencies emergency_rating")],
             "Learners": named(f"rule max_lower_range max_upper_range {' '.join(_RULES_USING)}"),
             "Run": named("seed"),
         }
@@ -163,17 +178,25 @@ class Controls(widgets.Tab):
         """Show the settings of a run, without asking for a new one."""
         case, self._quiet, self.changes = shown.case, True, {}
         self._limits = {branch.name: branch.limit for branch in case.branches}
-        self._start = {"days": shown.days, "seed": shown.seed, "outages": list(case.outages)}
+        self._start = {"days": shown.days, "seed": shown.seeds[0], "outages": list(case.outages)}
         if list(self.branch.options) != list(self._limits):
             self.branch.options = list(self._limits)
             self.branch.value = next(iter(self._limits), None)
         self._quiet = True
-        for name, digits in (("price_cap", 3), ("value_of_lost_load", 4)):
+        for name, digits in _DIGITS.items():
             slider, level = self.inputs[name].slider, np.log10(getattr(case, name) or 1000)
             slider.min, slider.max = min(0, np.floor(level)), max(digits, np.ceil(level))
         self.inputs["load_scale"].max = max(2, 2 * case.load_scale)
         self.inputs["carbon_price"].max = max(200, 2 * case.carbon_price)
+        secured = {(): "nothing", "all": "any one line's loss"}
+        secured.setdefault(case.contingencies, "the case's outages")
+        self.inputs["contingencies"].options = [(words, value) for value, words in secured.items()]
+        # An error for each part has no place on one slider.
+        is_one_error = isinstance(case.forecast_error, float | None)
+        self.inputs["forecast_error"].layout.display = None if is_one_error else "none"
         for name, widget in self.inputs.items():
+            if name == "forecast_error" and not is_one_error:
+                continue
             if name in Learning.model_fields:
                 values = [getattr(genco.learning, name) for genco in case.gencos]
                 self._start[name] = values[0] if len(set(values)) == 1 else _OWN
@@ -182,7 +205,7 @@ class Controls(widgets.Tab):
                 widget.value = self._start[name] if name == "rule" else values[0]
             elif isinstance(widget, SliderOrNone):
                 self._start[name] = getattr(case, name)
-                widget.set_to(self._start[name], 0 if name == "price_sensitivity" else 1000)
+                widget.set_to(self._start[name], 1000 if name in _DIGITS else 0)
             else:
                 widget.value = self._start.setdefault(name, getattr(case, name, None))
         self._explain_absent(case)
@@ -237,6 +260,7 @@ class Controls(widgets.Tab):
     def _enable(self) -> None:
         """Grey out what would have no effect, and hide the settings of other rules."""
         learning, rule = self.inputs["learning"].value, self.inputs["rule"].value
+        self.inputs["emergency_rating"].disabled = not self.inputs["contingencies"].value
         for name, widget in self.inputs.items():
             if name in ("offers", *Learning.model_fields):
                 used = rule == _OWN or rule in _RULES_USING.get(name, [rule])
@@ -244,6 +268,6 @@ class Controls(widgets.Tab):
 
 
 def _grid_of(parts: list[Any]) -> widgets.GridBox:
-    least = 260 if len(parts) > 6 else 380
+    least = 260 if len(parts) > 7 else 380
     columns = f"repeat(auto-fill, minmax(min({least}px, 100%), 1fr))"
     return widgets.GridBox(parts, layout={"grid_template_columns": columns, "overflow": "hidden"})

@@ -1,32 +1,37 @@
 """The run that the explorer shows, with the settings that make it again."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ameskit.case import Case
 from ameskit.case.features import features
 from ameskit.errors import collecting
 from ameskit.formats.native.case_attributes import from_attributes
+from ameskit.learning.choosers import NO_LEARNING
 from ameskit.plots.selection import Selection
+from ameskit.simulation.keep import Keep
 from ameskit.simulation.run import simulate, unsolved_note
 from ameskit.study.cases import case_under, chosen_levels
+from ameskit.study.sweep import sweep
 
 _OPENING_WORK = 10_000  # Days × (buses + branches + agents).
+FEWEST_TO_LEARN = 100  # days
 
 
 @dataclass(frozen=True, eq=False)
 class CurrentRun:
-    """A run of ``base.vary(**treatments)``, which is `case`."""
+    """A run of ``base.vary(**treatments)``, which is `case`, on each of some seeds."""
 
     base: Case
     treatments: Mapping[str, Any]
     case: Case
     days: int
-    seed: int
+    seeds: tuple[int, ...]
     result: xr.Dataset
     given: bool = False
     notes: tuple[str, ...] = ()
@@ -35,6 +40,18 @@ class CurrentRun:
     @cached_property
     def run(self) -> Selection:
         return Selection(self.result)
+
+    @cached_property
+    def first(self) -> "CurrentRun":
+        """The run on the first seed."""
+        return self.of_seed(0)
+
+    def of_seed(self, place: int) -> "CurrentRun":
+        """One of the runs."""
+        if len(self.seeds) == 1:
+            return self
+        result = self.result.isel(seed=place)
+        return replace(self, seeds=(self.seeds[place],), result=result, _today={})
 
     def on(self, day: int) -> Selection:
         """One day with its hours. The last one asked for is kept, since every picture needs it."""
@@ -63,14 +80,49 @@ def opening_days(case: Case) -> int:
     return min(case.days, *(max(days // slow.get(name, 1), 1) for name in {"", *features(case)}))
 
 
-def simulated(base: Case, treatments: Mapping[str, Any], days: int, seed: int) -> CurrentRun:
-    """A new run. Its warnings become notes, but the panel explains unsolved hours itself."""
+def opening_run(case: Case, days: int | None, seed: int | None) -> CurrentRun:
+    """A case that is too large to learn at once opens on true offers, and not on random ones."""
+    seeds = (case.seed if seed is None else seed,)
+    if days is not None:
+        return simulated(case, {}, days, seeds)
+    days = opening_days(case)
+    is_short = days < min(case.days, FEWEST_TO_LEARN)
+    truthful = {name: False for name in NO_LEARNING if is_short and getattr(case, name)}
+    shown = simulated(case, truthful, days, seeds)
+    if not truthful:
+        return shown
+    note = (
+        "This case is slow to learn, so it opens on true offers. Tick GenCos learn, and set Days."
+    )
+    return replace(shown, notes=(note, *shown.notes))
+
+
+def simulated(
+    base: Case,
+    treatments: Mapping[str, Any],
+    days: int,
+    seeds: tuple[int, ...],
+    keep: Keep = "last",
+) -> CurrentRun:
+    """A new run. Its warnings become notes, but the panel explains unsolved hours itself.
+
+    One run keeps all its hours, and several only those of `keep`.
+    """
     with collecting() as warned:
         case = base.vary(treatments) if treatments else base
-        result = simulate(case, days, seed, progress=False)
-    explained = unsolved_note(result, "unsolved_hours")
-    notes = tuple(text for text, _ in warned if text != explained)
-    return CurrentRun(base, treatments, case, result.sizes["day"], seed, result, notes=notes)
+        if len(seeds) == 1:
+            result = simulate(case, days, seeds[0], progress=False)
+        else:  # In this process, where Cancel can reach it.
+            result = sweep(case, days, seeds, keep=keep, workers=1, progress=False)
+            result = result.isel(seed=result.last_day.values > 0)
+            seeds = tuple(result.seed.values.tolist())
+    notes = tuple(dict.fromkeys(text for text, _ in warned if not _is_explained(text, result)))
+    result = result.squeeze("seed") if result.sizes.get("seed") == 1 else result
+    return CurrentRun(base, treatments, case, result.sizes["day"], seeds, result, notes=notes)
+
+
+def _is_explained(warning: str, result: xr.Dataset) -> bool:
+    return warning == unsolved_note(result, "unsolved_hours")
 
 
 def as_given(result: xr.Dataset) -> CurrentRun:
@@ -79,17 +131,19 @@ def as_given(result: xr.Dataset) -> CurrentRun:
     case, treatments = run.case, chosen_levels(run.result)
     scenario = {"scenario": treatments.pop("scenario")} if "scenario" in treatments else {}
     base = case_under(from_attributes(result.attrs), scenario) if treatments else case
-    seed = int(result.seed) if "seed" in result.coords else result.attrs.get("seed", case.seed)
-    days = int(result.get("last_day", 0)) or int(result.day.max())
-    return CurrentRun(base, treatments, case, days, seed, result, given=True)
+    seed = result.seed.values if "seed" in result.coords else result.attrs.get("seed", case.seed)
+    seeds = tuple(np.atleast_1d(seed).tolist())
+    days = int(np.max(result.get("last_day", 0))) or int(result.day.max())
+    return CurrentRun(base, treatments, case, days, seeds, result, given=True)
 
 
-def changed(start: CurrentRun, changes: Mapping[str, Any]) -> CurrentRun:
+def changed(start: CurrentRun, changes: Mapping[str, Any], keep: Keep) -> CurrentRun:
     """A new run from `start`, with other treatments, `days` or `seed`."""
     treatments = {**start.treatments, **changes}
-    days, seed = treatments.pop("days", start.days), treatments.pop("seed", start.seed)
+    days = treatments.pop("days", start.days)
+    seeds = (treatments.pop("seed"),) if "seed" in treatments else start.seeds
     if "branch_limits" in changes and "branch_limits" in start.treatments:
         pairs = zip(start.base.branches, start.case.branches, strict=True)
         earlier = {new.name: new.limit for old, new in pairs if new.limit != old.limit}
         treatments["branch_limits"] = earlier | changes["branch_limits"]
-    return simulated(start.base, treatments, days, seed)
+    return simulated(start.base, treatments, days, seeds, keep)

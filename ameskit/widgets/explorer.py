@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
@@ -12,37 +13,38 @@ import ipywidgets as widgets
 import xarray as xr
 
 from ameskit.case import HOURS, Case
-from ameskit.case.wording import treatment_in_words
-from ameskit.errors import CaseError, CaseWarning, SolverError, collecting, warn
+from ameskit.errors import CaseError, CaseWarning, collecting, warn
 from ameskit.formats.files import PathLike
 from ameskit.formats.load import load_case
-from ameskit.study.cases import treatment_dimensions
+from ameskit.simulation.keep import Keep
 from ameskit.widgets import messages
-from ameskit.widgets.charts import Scene, charts
+from ameskit.widgets.charts import Scene, charts, picture
 from ameskit.widgets.comparison import comparison
 from ameskit.widgets.controls import Controls, columns, control
-from ameskit.widgets.current_run import CurrentRun, as_given, changed, opening_days, simulated
+from ameskit.widgets.current_run import CurrentRun, changed, opening_run
 from ameskit.widgets.grid_map import GridMap
 from ameskit.widgets.params_file import params_path, write_params
 from ameskit.widgets.runner import Runner
+from ameskit.widgets.sources import Places, Source, source_of
+from ameskit.widgets.still import WithStill
 
 
 def explore(
     source: Case | xr.Dataset | PathLike, *, days: int | None = None, seed: int | None = None
 ) -> Explorer:
-    """A Jupyter panel for a case, a run or a study.
+    """A Jupyter panel for a case, a run, a study or a comparison.
 
-    A case is run at once, by default for fewer days if it is large. A result is shown as it is,
-    until a setting changes.
+    A case is run at once; a large one for fewer days, and on true offers. A result is shown as it
+    is, until a setting changes. A study opens on the mean and the band over its seeds.
 
     Args:
-        source: A case or its file, a run, or a study.
+        source: A case or its file, or a result.
         days: For a case, the number of days to run.
         seed: For a case, the seed. By default its own.
 
     Returns:
-        The panel, which shows itself in a notebook. Its `result`, `case` and `settings` are those
-        on show.
+        The panel, which shows itself in a notebook. Its `result`, `runs`, `case` and `settings`
+        are those on show.
 
     >>> import ameskit as ak
     >>> panel = ak.explore(ak.load_case("five_bus"), days=10)
@@ -52,19 +54,18 @@ def explore(
     if isinstance(source, xr.Dataset):
         if days is not None or seed is not None:
             raise CaseError("days and seed are for a case; a result is shown as it is")
-        return Explorer(source)
-    case = source if isinstance(source, Case) else load_case(source)
-    days = opening_days(case) if days is None else days
-    return Explorer(simulated(case, {}, days, case.seed if seed is None else seed))
+        return Explorer(source_of(source))
+    shown = opening_run(source if isinstance(source, Case) else load_case(source), days, seed)
+    return Explorer(Source(lambda: shown))
 
 
-class Explorer(widgets.VBox):
+class Explorer(WithStill, widgets.VBox):
     """The panel that `explore` returns. Settings that cannot run leave the last run on show."""
 
-    def __init__(self, source: CurrentRun | xr.Dataset) -> None:
-        self._source, self._quiet = source, True
-        self.cell = _cell_pickers(source) if isinstance(source, xr.Dataset) else {}
-        self._start = self._shown = self._first()
+    def __init__(self, source: Source) -> None:
+        self._source, self._quiet, self.cell = source, True, source.menus
+        self._places = source.places()  # Those of the cell on show.
+        self._start = self._shown = source.cell(self._places)
         self._pinned: CurrentRun | None = None
         self._to_overwrite: Path | None = None
         self._runner = Runner(self._set_busy)
@@ -74,8 +75,9 @@ class Explorer(widgets.VBox):
             (self.tabs, "selected_index"),
         ):
             widget.observe(lambda _: self._refresh(), trait)
-        for picker in self.cell.values():
-            picker.observe(lambda _: self._restart(), "value")
+        for name, menu in self.cell.items():
+            moved = self._measure_chosen if name == "measure" else self._restart
+            menu.observe(lambda _, moved=moved: moved(), "value")
         widgets.jsdlink((self.hour, "value"), (self.map, "hour"))
         self.map.observe(lambda _: self._clicked(), "selected")
         self.pin.observe(lambda _: self._pin_toggled(), "value")
@@ -94,7 +96,8 @@ class Explorer(widgets.VBox):
 
         self.heading = widgets.HTML().add_class("ameskit-heading")
         self.busy = widgets.HTML("Running…").add_class("ameskit-busy")
-        self.error, self.saved, self.diagnosis, self.notes = (widgets.HTML() for _ in range(4))
+        self.error, self.saved, self.diagnosis = (widgets.HTML() for _ in range(3))
+        self.differences, self.notes = widgets.HTML(), widgets.HTML()
         self.cancel = button("Cancel", "Stop, and show the days that are done")
         self.pin = button("Pin", "Keep this run, to see changes against it", widgets.ToggleButton)
         self.reset = button("Reset", "Back to the first settings")
@@ -103,7 +106,7 @@ class Explorer(widgets.VBox):
         self.file_name = control(widgets.Text, "Save as", value="my_market")
         self.day, day_row = _player("Day", 1, 1)
         self.hour, hour_row = _player("Hour", 0, HOURS - 1)
-        self.map, self.charts = GridMap(), charts()
+        self.map, self.charts = GridMap(), charts(self._source)
         self.change = widgets.HTML().add_class("ameskit-change")
         self.tabs = widgets.Tab(
             [*self.charts.values(), self.change], titles=[*self.charts, "Change"]
@@ -113,7 +116,7 @@ class Explorer(widgets.VBox):
         )
         more = {"Run": [widgets.HBox([self.file_name, self.save])], "Study": [*self.cell.values()]}
         self.controls = Controls(self._run, more)
-        said = widgets.VBox([self.error, self.saved, self.diagnosis, self.notes])
+        said = widgets.VBox([self.error, self.saved, self.diagnosis, self.differences, self.notes])
         top = [self.heading, self.busy, self.cancel, self.rerun, self.pin, self.reset]
         rows = [widgets.HBox(top), columns(day_row, hour_row), self.view]
         super().__init__([*rows, said.add_class("ameskit-messages"), self.controls])
@@ -121,7 +124,12 @@ class Explorer(widgets.VBox):
 
     @property
     def result(self) -> xr.Dataset:
-        """The run on show."""
+        """The run on show, or the first of several."""
+        return self._shown.first.result
+
+    @property
+    def runs(self) -> xr.Dataset:
+        """All that is on show. It has a `seed` dimension if the charts are means over seeds."""
         return self._shown.result
 
     @property
@@ -134,7 +142,7 @@ class Explorer(widgets.VBox):
         """The `treatments`, `days`, `seed`, `day` and `hour` on show."""
         shown = self._shown
         run = {"treatments": copy.deepcopy(shown.treatments), "days": shown.days}
-        return run | {"seed": int(shown.seed), "day": self.day.value, "hour": self.hour.value}
+        return run | {"seed": int(shown.seeds[0]), "day": self.day.value, "hour": self.hour.value}
 
     def save_params(self, path: PathLike = "my_market", *, overwrite: bool = True) -> Path:
         """Write the settings for `ameskit figures`, and return the file's path.
@@ -148,45 +156,53 @@ class Explorer(widgets.VBox):
             text = "a params file runs the case's own learning rules and market rules"
             text += ", so it gives another result"
             warn(text, CaseWarning)
+        if len(self._shown.seeds) > 1:
+            warn(f"a params file runs one seed, here {self._shown.seeds[0]}", CaseWarning)
         return target
+
+    def still(self) -> tuple[bytes, str]:
+        """The open tab's chart, beside the map."""
+        scene = self._scene()
+        tab = self.tabs.children[self.tabs.selected_index or 0]
+        chart = self.charts["Prices"] if tab is self.change else tab
+        return picture(scene, chart), f"{self.case.name}: {messages.extent(self._shown)}"
 
     def __repr__(self) -> str:
         return f"Explorer({self.case.name!r})"
 
-    def _first(self) -> CurrentRun:
-        if isinstance(self._source, CurrentRun):
-            return self._source
-        places = {name: picker.index for name, picker in self.cell.items()}
-        return as_given(self._source.isel(places).compute() if places else self._source)
-
     def _restart(self) -> None:
-        self._runner.drop()
-        try:
-            self._start, self.error.value = self._first(), ""
-        except CaseError as error:
-            self.error.value = messages.problem(f"Not shown: {error}")
-        self.controls.set_to(self._start)
-        self._show(self._start)
+        """Show the cell that the menus choose, with its own settings."""
+        places = self._source.places()
+        if places == self._places:
+            self._runner.drop()
+            self._started(places, self._start)
+        else:
+            done = partial(self._ran, partial(self._started, places))
+            self._runner.start(partial(self._source.cell, places), done)
+
+    def _started(self, places: Places, start: CurrentRun) -> None:
+        self._places, self._start, self.error.value = places, start, ""
+        self.controls.set_to(start)
+        self._show(start)
+
+    def _measure_chosen(self) -> None:
+        self._places = {**self._places, "measure": self.cell["measure"].index}
+        self.tabs.selected_index = 0
+        self._refresh()
 
     def _run(self, afresh: bool = False) -> None:
         start, changes = self._start, copy.deepcopy(self.controls.changes)
-        work = partial(changed, start, changes) if changes or afresh else lambda: start
-        self._runner.start(work, self._ran)
+        keep: Keep = "all" if afresh else "last"
+        work = partial(changed, start, changes, keep) if changes or afresh else lambda: start
+        self._runner.start(work, partial(self._ran, self._show))
 
-    def _ran(self, outcome: Future) -> None:
+    def _ran(self, show: Callable[[CurrentRun], None], outcome: Future) -> None:
         if (error := outcome.exception()) is None:
             self.error.value = ""
-            self._show(outcome.result())
-            return
-        known = isinstance(error, CaseError | SolverError)
-        cause = (
-            "cancelled"
-            if isinstance(error, KeyboardInterrupt)
-            else str(error)
-            if known
-            else repr(error)
-        )
-        self.error.value = messages.problem(f"Not run: {cause}\nThe last run is still on show.")
+            show(outcome.result())
+        else:
+            text = f"Not run: {messages.cause(error)}\nThe last run is still on show."
+            self.error.value = messages.problem(text)
 
     def _set_busy(self, busy: bool) -> None:
         self.busy.layout.display = self.cancel.layout.display = None if busy else "none"
@@ -205,7 +221,7 @@ class Explorer(widgets.VBox):
             case ["line", place] if place < len(self.case.branches):
                 self.controls.branch.value = self.case.branches[place].name
         if self.map.selected:
-            self.tabs.selected_index = 0
+            self.tabs.selected_index = list(self.charts).index("Prices")
         self._refresh()
 
     def _show(self, shown: CurrentRun, opening: bool = False) -> None:
@@ -225,6 +241,7 @@ class Explorer(widgets.VBox):
         if opening:
             self.map.hour = self.hour.value
         self.rerun.layout.display = "none" if len(with_hours) == shown.days else None
+        self.differences.value = messages.differences(shown)
         self.heading.value, self._quiet = messages.heading(shown), False
         self._refresh()
 
@@ -238,10 +255,16 @@ class Explorer(widgets.VBox):
         if (tab := self.tabs.children[self.tabs.selected_index or 0]) is self.change:
             self.change.value = comparison(shown, pinned)
         else:
-            tab.show(Scene(shown, pinned, tuple(self.map.selected), day, hour))
+            tab.show(self._scene())
         self.diagnosis.value = messages.unsolved(shown, day, hour)
-        self.notes.value = "".join(map(messages.note, shown.notes)) + messages.randomness(
-            shown, day
+        notes = [*self._source.remarks(self._places)] if shown is self._start else []
+        notes += [*shown.notes, messages.randomness(shown.first, day)]
+        self.notes.value = "".join(map(messages.note, notes))
+
+    def _scene(self) -> Scene:
+        selected = tuple(self.map.selected)
+        return Scene(
+            self._shown, self._pinned, selected, self.day.value, self.hour.value, self._places
         )
 
     def _save_clicked(self) -> None:
@@ -281,13 +304,3 @@ def _player(name: str, first: int, last: int) -> tuple[Any, widgets.HBox]:
 def _same_range(slider: Any, play: Any) -> None:
     with play.hold_trait_notifications():
         play.min, play.max = slider.min, slider.max
-
-
-def _cell_pickers(study: xr.Dataset) -> dict[str, Any]:
-    """A menu for each treatment of a study, and for its seeds."""
-    pickers = {}
-    for name in treatment_dimensions(study) + ["seed"] * ("seed" in study.dims):
-        levels = ["none" if x != x else str(x) for x in study[name].values.tolist()]
-        label = treatment_in_words(name)
-        pickers[name] = control(widgets.Dropdown, label, f"The study's {name}", options=levels)
-    return pickers

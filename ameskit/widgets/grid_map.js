@@ -1,17 +1,6 @@
-// The explorer's map, on a canvas. A user's names only ever go into textContent and fillText.
+// The explorer's map: its elements, and what happens when they are used.
 
 const HOURS = 24;
-const ALERT = "#e8650a";
-const MOST_LABELLED = 45; // With no more buses than this in view, names and numbers are drawn.
-const REACH = 7; // pixels
-
-const amount = (value, digits = 2) =>
-  Number.isFinite(value)
-    ? (Math.abs(value) < 0.5 / 10 ** digits ? 0 : value)
-        .toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits })
-        .replace("-", "−")
-    : "none";
-const signed = (value, digits) => (value >= 0.5 / 10 ** digits ? "+" : "") + amount(value, digits);
 
 function element(parent, tag, name, properties = {}) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -25,202 +14,29 @@ function rows(day, hour) {
     const size = byteLength / HOURS;
     return new Float32Array(buffer.slice(byteOffset + hour * size, byteOffset + (hour + 1) * size));
   };
-  const names = ["lmp", "zonal", "flow", "price", "power"];
+  const names = Object.keys(day ?? {}).filter((name) => day[name]?.buffer);
   return day?.lmp && Object.fromEntries(names.map((name) => [name, row(day[name])]));
 }
 
-function busTitle(grid, k) {
-  const [label, second] = [grid.buses[k], grid.busNames[k]];
-  return (/^-?\d+$/.test(label) ? `Bus ${label}` : label) + (second ? ` (${second})` : "");
-}
-
-// The lines of the tip for a bus or a line.
-function describe(grid, now, pinned, [kind, k]) {
-  const change = (name, digits) =>
-    pinned ? ` (${signed(now[name][k] - pinned[name][k], digits)} against the pin)` : "";
-  if (!now.lmp.some(Number.isFinite))
-    return [kind === "bus" ? busTitle(grid, k) : grid.lines[k], "This hour has no solution"];
-  if (kind === "bus") {
-    const here = grid.agents.map((_, j) => j).filter((j) => grid.agentBus[j] === k);
-    const trade = (j) => {
-      const verb = j < grid.gencos ? "sells" : j < grid.traders ? "buys" : "gives";
-      const out = grid.out.includes(grid.agents[j]);
-      return `${grid.agents[j]} ${out ? "is out" : `${verb} ${amount(now.power[j], 1)} MW`}`;
-    };
-    return [
-      busTitle(grid, k),
-      `LMP ${amount(now.lmp[k])} $/MWh${change("lmp", 2)}`,
-      ...(now.zonal.length ? [`Zonal price ${amount(now.zonal[k])} $/MWh`] : []),
-      ...here.slice(0, 6).map(trade),
-      ...(here.length > 6 ? [`and ${here.length - 6} more`] : []),
-    ];
-  }
-  const [from, to] = grid.ends[k].map((bus) => busTitle(grid, bus));
-  const limit = grid.limits[k];
-  return [
-    `${grid.lines[k]}: ${from} to ${to}`,
-    grid.out.includes(grid.lines[k])
-      ? "Out of service"
-      : `Flow ${amount(now.flow[k], 1)} MW${change("flow", 1)}`,
-    limit === null ? "No limit" : `Limit ${amount(limit, 1)} MW`,
-    k < grid.branches ? `Congestion price ${amount(now.price[k])} $/MWh` : "A link",
-  ];
-}
-
-// What a search finds, as [title, kind, place], with whole names first.
-function search(grid, text) {
-  const wanted = text.trim().toLowerCase();
-  const all = [
-    ...grid.buses.map((label, k) => [busTitle(grid, k), "bus", k, label, grid.busNames[k]]),
-    ...grid.lines.map((name, k) => [name, "line", k]),
-    ...grid.agents.map((name, j) => [name, "bus", grid.agentBus[j]]),
-  ];
-  const names = ([title, , , ...more]) => [title, ...more].map((name) => name.toLowerCase());
-  const whole = all.filter((entry) => names(entry).includes(wanted));
-  const part = all.filter((entry) => names(entry)[0].includes(wanted) && !whole.includes(entry));
-  return wanted ? [...whole, ...part].slice(0, 6) : [];
-}
-
-// Where things are on the screen, under the zoom and the pan.
-class Camera {
-  zoom = 1;
-  pan = [0, 0];
-
-  frame(grid, width, height) {
-    const edge = grid.buses.length <= MOST_LABELLED ? 34 : 12;
-    const ends = [0, 1].map((axis) => grid.points.reduce((top, p) => Math.max(top, p[axis]), 0));
-    const span = grid.toScale ? ends.map((end) => Math.max(end, 1e-6)) : [1, 1];
-    let size = [(width - 2 * edge) / span[0], (height - 2 * edge - 14) / span[1]];
-    if (grid.toScale) size = size.map(() => Math.min(...size));
-    this.centre = [width / 2, height / 2 - 7];
-    this.points = grid.points.map(([x, y]) => [
-      this.centre[0] + this.pan[0] + this.zoom * size[0] * (x - span[0] / 2),
-      this.centre[1] + this.pan[1] - this.zoom * size[1] * (y - span[1] / 2),
-    ]);
-    this.inView = ([x, y]) => x >= 0 && x <= width && y >= 0 && y <= height;
-    this.seen = Math.max(this.points.filter(this.inView).length, 1);
-    this.radius = Math.max(Math.min(0.17 * Math.sqrt((width * height) / this.seen), 13), 1.6);
-    // A line is its two ends, and the middle through which it bows.
-    this.lines = grid.ends.map(([i, j], k) => {
-      const [[x0, y0], [x1, y1], bow] = [this.points[i], this.points[j], grid.bows[k]];
-      const middle = [(x0 + x1) / 2 + bow * (y1 - y0), (y0 + y1) / 2 - bow * (x1 - x0)];
-      return [this.points[i], middle, this.points[j]];
-    });
-  }
-
-  placeOf([kind, k]) {
-    return kind === "bus" ? this.points[k] : this.lines[k][1];
-  }
-
-  zoomAt(point, factor) {
-    factor = Math.min(Math.max(this.zoom * factor, 1), 2000) / this.zoom;
-    this.zoom *= factor;
-    this.pan = this.pan.map((pan, axis) => {
-      const offset = point[axis] - this.centre[axis];
-      return this.zoom > 1.001 ? offset - (offset - pan) * factor : 0;
-    });
-  }
-
-  // Bring something to the centre, near enough to read.
-  visit(target) {
-    const [point, count] = [this.placeOf(target), this.points.length];
-    if (count <= MOST_LABELLED && this.inView(point)) return;
-    const gaps = this.points.map(([x, y]) => Math.hypot(x - point[0], y - point[1]));
-    const near = gaps.sort((a, b) => a - b)[Math.min(12, count - 1)];
-    const factor = Math.max(this.centre[1] / Math.max(near, 0.1), 1 / this.zoom);
-    this.pan = this.pan.map((pan, axis) => (pan - point[axis] + this.centre[axis]) * factor);
-    this.zoom *= factor;
-  }
-
-  at([x, y]) {
-    const toSegment = ([x0, y0], [x1, y1]) => {
-      const [dx, dy] = [x1 - x0, y1 - y0];
-      const along = Math.min(Math.max(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy), 0), 1);
-      return Math.hypot(x - x0 - (along || 0) * dx, y - y0 - (along || 0) * dy);
-    };
-    const nearest = (kind, gaps, reach) => {
-      const k = gaps.reduce((best, gap, j) => (gap < gaps[best] ? j : best), 0);
-      return gaps[k] <= reach ? [kind, k] : null;
-    };
-    const toBuses = this.points.map((point) => Math.hypot(x - point[0], y - point[1]));
-    const toLines = this.lines.map(([a, b, c]) => Math.min(toSegment(a, b), toSegment(b, c)));
-    return nearest("bus", toBuses, this.radius + 3) ?? nearest("line", toLines, REACH);
-  }
-}
-
-function paint(pen, camera, grid, now, colourOf, marked, theme) {
-  const { radius, seen } = camera;
-  const labelled = seen <= MOST_LABELLED;
-  const isMarked = (kind, k) => marked.some((mark) => mark?.[0] === kind && mark[1] === k);
-  const write = (text, [x, y], colour) => {
-    Object.assign(pen, { strokeStyle: theme.paper, fillStyle: colour, lineWidth: 3 });
-    pen.strokeText(text, x, y);
-    pen.fillText(text, x, y);
+// What the buses can be coloured by, as { name: [values, whether those are differences] }.
+function colourings(now, pinned) {
+  const less = (these, those) => these.map((price, k) => price - those[k]);
+  const paid = (day) => (day.zonal.some(Number.isFinite) ? day.zonal : day.lmp);
+  const [zonal, realTime] = [now.zonal.length, now.realTime.length];
+  return {
+    ...(pinned && { "Change in price": [less(paid(now), paid(pinned)), true] }),
+    ...(zonal && { "Zonal price": [now.zonal, false] }),
+    LMP: [now.lmp, false],
+    ...(realTime && {
+      "Real-time LMP": [now.realTime, false],
+      "Real time less day ahead": [less(now.realTime, now.lmp), true],
+    }),
   };
-  const trace = (lines, colour, width, dashes = []) => {
-    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
-    pen.setLineDash(dashes);
-    pen.beginPath();
-    for (const k of lines) camera.lines[k].forEach((p, j) => pen[j ? "lineTo" : "moveTo"](...p));
-    pen.stroke();
-    pen.setLineDash([]);
-  };
-  Object.assign(pen, { font: `11px ${theme.font}`, textAlign: "center", lineJoin: "round" });
-  pen.textBaseline = "middle";
+}
 
-  const out = new Set(grid.out);
-  const [all, thin] = [grid.lines.map((_, k) => k), labelled ? 1.6 : 0.7];
-  const [binds, isOut] = [(k) => now.price[k] > 1e-6, (k) => out.has(grid.lines[k])];
-  trace(all.filter((k) => isMarked("line", k)), theme.brand, 8);
-  trace(all.filter((k) => k < grid.branches && !isOut(k)), theme.faint, thin);
-  trace(all.filter((k) => k >= grid.branches && !isOut(k)), "#aa3377", 1.6, [7, 3]);
-  trace(all.filter(isOut), theme.ink, 1.2, [2, 4]);
-  trace(all.filter(binds), ALERT, 3.2);
-
-  const sells = new Set(grid.agentBus.slice(0, grid.gencos));
-  camera.points.forEach(([x, y], k) => {
-    if (!camera.inView([x, y])) return;
-    const size = isMarked("bus", k) ? Math.max(radius, 5) : radius;
-    pen.beginPath();
-    if (sells.has(k)) pen.rect(x - size, y - size, 2 * size, 2 * size);
-    else pen.arc(x, y, size, 0, 2 * Math.PI);
-    pen.fillStyle = colourOf(k) ?? theme.paper;
-    pen.fill();
-    pen.strokeStyle = isMarked("bus", k) ? theme.brand : theme.faint;
-    pen.lineWidth = isMarked("bus", k) ? 3 : 0.8;
-    if (radius > 3 || isMarked("bus", k)) pen.stroke();
-  });
-  if (!labelled) return;
-
-  // Labels go on in order of importance, and one that would cover another is left off.
-  const taken = [];
-  const label = (text, [x, y], colour) => {
-    const half = pen.measureText(text).width / 2 + 1;
-    if (taken.some(([u, v, w]) => Math.abs(u - x) < w + half && Math.abs(v - y) < 11)) return;
-    taken.push([x, y, half]);
-    write(text, [x, y], colour);
-  };
-  const flowing = all.filter((k) => camera.inView(camera.lines[k][1]));
-  for (const k of flowing.filter((k) => Math.abs(now.flow[k]) > 0.05)) {
-    const [[x0, y0], middle, [x1, y1]] = camera.lines[k];
-    const turn = Math.atan2(y1 - y0, x1 - x0) + (now.flow[k] < 0 ? Math.PI : 0);
-    pen.beginPath();
-    for (const corner of [turn, turn + 2.5, turn - 2.5])
-      pen.lineTo(middle[0] + 6 * Math.cos(corner), middle[1] + 6 * Math.sin(corner));
-    pen.fillStyle = binds(k) ? ALERT : theme.faint;
-    pen.fill();
-  }
-  camera.points.forEach(([x, y], k) => {
-    const name = grid.buses[k].length > 12 ? `${grid.buses[k].slice(0, 11)}…` : grid.buses[k];
-    const price = seen <= 20 && Number.isFinite(now.lmp[k]) ? `: $${amount(now.lmp[k], 1)}` : "";
-    if (camera.inView([x, y])) label(name + price, [x, y + radius + 8], theme.ink);
-  });
-  for (const k of flowing.filter((k) => Number.isFinite(now.flow[k]) && !isOut(k))) {
-    const [[x0, y0], [x, y], [x1, y1]] = camera.lines[k];
-    const place = Math.abs(x1 - x0) > Math.abs(y1 - y0) ? [x, y - 11] : [x + 19, y];
-    if (binds(k) || Math.hypot(x1 - x0, y1 - y0) > 45)
-      label(amount(Math.abs(now.flow[k]), 0), place, binds(k) ? ALERT : theme.soft);
-  }
+// In JupyterLab, the list of outages takes a name only when the box loses the focus.
+function tripOnEnter({ key, target }) {
+  if (key === "Enter" && target.matches?.(".ameskit-outages input")) target.blur();
 }
 
 function render({ model, el }) {
@@ -232,28 +48,36 @@ function render({ model, el }) {
     element(tools, "button", "tool", { textContent, title, onclick });
   const stage = element(el, "div", "stage");
   const canvas = element(stage, "canvas", "canvas");
-  const [key, found, tip, excuse] = ["key", "found", "tip", "excuse"].map((name) =>
+  const [found, tip, excuse] = ["found", "tip", "excuse"].map((name) =>
     element(stage, "div", name, { hidden: true }),
   );
-  const [low, bar, high] = ["low", "bar", "high"].map((name) => element(key, "span", name));
+  const key = element(el, "div", "key");
+  const mode = element(key, "select", "mode", { title: "What the buses' colours show" });
+  const [low, bar, high, signs] = ["low", "bar", "high", "signs"].map((name) =>
+    element(key, "span", name),
+  );
   const readout = element(el, "div", "readout");
   const camera = new Camera();
-  let [now, pinned, hovered, told, drag, byChange, waiting] = [null, null, null, null, null, true];
+  let [now, pinned, hovered, told, drag, waiting] = [];
 
+  // The values that the menu chooses, and the colour of each bus.
   function colouring() {
-    const change = pinned && byChange && now.lmp.map((price, k) => price - pinned.lmp[k]);
-    const most = change && change.reduce((top, gap) => Math.max(top, Math.abs(gap) || 0), 0.5);
-    const [least, top] = change ? [-most, most] : model.get("today").scale;
-    const colours = model.get("colours")[change ? "change" : "lmp"];
-    const beyond = (test, sign) => ((change || now.lmp).some(test) ? sign : "");
-    const [under, over] = [beyond((x) => x < least - 0.05, "≤"), beyond((x) => x > top + 0.05, "≥")];
-    low.textContent = `${change ? "Change in LMP" : "LMP"} ${under}${amount(least, 1)}`;
-    high.textContent = `${over}${amount(top, 1)} $/MWh`;
+    const choices = colourings(now, pinned);
+    const names = Object.keys(choices);
+    if (String(names) !== String([...mode.options].map((option) => option.value)))
+      mode.replaceChildren(...names.map((name) => new Option(name)));
+    const [values, isChange] = choices[mode.value];
+    const most = values.reduce((top, gap) => Math.max(top, Math.abs(gap) || 0), 0.5);
+    const [least, top] = isChange ? [-most, most] : model.get("today").scale;
+    const colours = model.get("colours")[isChange ? "change" : "lmp"];
+    low.textContent = (values.some((x) => x < least - 0.05) ? "≤" : "") + amount(least, 1);
+    high.textContent = `${values.some((x) => x > top + 0.05) ? "≥" : ""}${amount(top, 1)} $/MWh`;
     bar.style.background = `linear-gradient(to right, ${colours})`;
-    return (k) => {
-      const share = ((change || now.lmp)[k] - least) / (top - least);
-      return colours[Math.round(Math.min(Math.max(share, 0), 1) * (colours.length - 1))];
+    const colourOf = (k) => {
+      const share = Math.min(Math.max((values[k] - least) / (top - least), 0), 1);
+      return colours[Math.round(share * (colours.length - 1))];
     };
+    return [values, colourOf, isChange];
   }
 
   function draw() {
@@ -264,7 +88,6 @@ function render({ model, el }) {
     Object.assign(canvas, { width: width * dots, height: height * dots });
     readout.textContent = readout.title = today.readout?.[hour] ?? "";
     [excuse.textContent, excuse.hidden, key.hidden] = [today.excuse, !!now, !now];
-    [mode.hidden, mode.textContent] = [!pinned, byChange ? "Show LMP" : "Show change"];
     const target = now && (hovered ?? told);
     tip.hidden = !target;
     if (!now || !width) return;
@@ -276,7 +99,15 @@ function render({ model, el }) {
     pen.scale(dots, dots);
     camera.frame(grid, width, height);
     const theme = { ink, soft, faint, paper, brand, font: style.fontFamily };
-    paint(pen, camera, grid, now, colouring(), [hovered, model.get("selected")], theme);
+    const [values, colourOf, isChange] = colouring();
+    const prices = [...values].map((price) => priceLabel(price, isChange));
+    paint(pen, camera, grid, now, prices, colourOf, [hovered, model.get("selected")], theme);
+    signs.replaceChildren();
+    for (const [sign, colour, words] of keyOf(grid, now, theme)) {
+      const entry = element(signs, "span", "entry");
+      element(entry, "span", "sign", { textContent: sign }).style.color = colour;
+      entry.append(words);
+    }
     if (target) {
       tip.textContent = describe(grid, now, pinned, target).join("\n");
       const [x, y] = camera.placeOf(target);
@@ -304,7 +135,7 @@ function render({ model, el }) {
   button("+", "Zoom in", zoom(1.6));
   button("−", "Zoom out", zoom(1 / 1.6));
   button("Fit", "Show the whole grid", zoom(1e-9));
-  const mode = button("", "Colour by LMP, or by its change", () => ((byChange = !byChange), redraw()));
+  mode.onchange = redraw;
 
   box.oninput = () => {
     const matches = now ? search(model.get("grid"), box.value) : [];
@@ -349,6 +180,7 @@ function render({ model, el }) {
   const [sizes, themes] = [new ResizeObserver(redraw), new MutationObserver(redraw)];
   sizes.observe(stage);
   themes.observe(document.body, { attributes: true });
+  window.addEventListener("keydown", tripOnEnter, true);
   return () => (sizes.disconnect(), themes.disconnect());
 }
 

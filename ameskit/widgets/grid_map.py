@@ -10,20 +10,25 @@ import traitlets
 from matplotlib.colors import to_hex
 
 from ameskit.case import HOURS, Case
+from ameskit.case.features import features
 from ameskit.errors import CaseError
-from ameskit.plots.grid_map import price_scale
+from ameskit.plots.chart_elements import mean
+from ameskit.plots.grid_map import price_scale, usual_price
 from ameskit.plots.positions import bows, branch_ends, bus_positions
 from ameskit.plots.selection import Selection
-from ameskit.widgets import messages
 from ameskit.widgets.current_run import CurrentRun
+from ameskit.widgets.readout import readouts
+from ameskit.widgets.stage_charts import zone_names
 
 _FOLDER = Path(__file__).parent
+# A widget is one module, so these are joined, and each may use those before it.
+_SCRIPTS = ("map_words.js", "map_camera.js", "map_paint.js", "grid_map.js")
 
 
 class GridMap(anywidget.AnyWidget):
     """`selected` is ["bus", place] or ["line", place], or empty. Links follow the branches."""
 
-    _esm = _FOLDER / "grid_map.js"
+    _esm = "\n".join((_FOLDER / name).read_text("utf-8") for name in _SCRIPTS)
     _css = _FOLDER / "explorer.css"
     grid = traitlets.Dict().tag(sync=True)
     today = traitlets.Dict().tag(sync=True)
@@ -65,6 +70,7 @@ def _grid(case: Case) -> dict[str, Any]:
         "bows": bows(ends).round(3).tolist(),
         "limits": [branch.limit for branch in case.branches] + [k.upper for k in case.links],
         "branches": len(case.branches),
+        "zones": zone_names(case),
         "out": list(case.outages),
         "agents": [agent.name for agent in case.agents],
         "agentBus": [index[agent.bus] for agent in case.agents],
@@ -77,9 +83,11 @@ def _today(shown: CurrentRun, pinned: CurrentRun | None, day: int) -> dict[str, 
     try:
         today = shown.on(day)
         today.require_whole("bus", "branch", "agent")
-        scale = price_scale(today["lmp"][0, 0])
+        # One scale for every kind of price, so that their colours compare.
+        kinds = [name for name in ("lmp", "zonal_price", "real_time_lmp") if name in today.result]
+        scale = price_scale(np.vstack([mean(today[name][:, 0]) for name in kinds or ["lmp"]]))
         data = _numbers(today, shown.case) | {"scale": [scale.vmin, scale.vmax]}
-        data["readout"] = messages.readouts(today)
+        data["readout"] = readouts(today)
     except CaseError as error:
         return {"excuse": str(error)}
     if pinned is not None:
@@ -93,23 +101,29 @@ def _today(shown: CurrentRun, pinned: CurrentRun | None, day: int) -> dict[str, 
 def _numbers(today: Selection, case: Case) -> dict[str, Any]:
     """Arrays by [hour, part of this case], with NaN for a part or an hour that the day lacks."""
 
-    def of(name: str, dim: str, labels: list[Any]) -> Any:
+    def of(name: str, dim: str, labels: list[Any], over_seeds: Any = mean) -> Any:
         table = np.full((HOURS, len(labels)), np.nan)
         if labels and name in today.result:
             own = {label: k for k, label in enumerate(today.labels(dim))}
-            values = np.pad(today[name][0, 0], ((0, 0), (0, 1)), constant_values=np.nan)
+            values = np.pad(over_seeds(today[name][:, 0]), ((0, 0), (0, 1)), constant_values=np.nan)
             table[today.labels("hour")] = values[:, [own.get(label, -1) for label in labels]]
         return table
 
     branches, links, agents = (
         [p.name for p in t] for t in (case.branches, case.links, case.agents)
     )
+    # What a case does not use is sent empty.
+    buses, used = list(case.buses), features(case)
+    is_zonal, is_secure = "zonal" in used, "security" in used
     arrays = {
-        "lmp": of("lmp", "bus", list(case.buses)),
-        "zonal": of("zonal_price", "bus", list(case.buses) * (case.pricing == "zonal")),
+        "lmp": of("lmp", "bus", buses),
+        "zonal": of("zonal_price", "bus", buses * is_zonal),
+        "realTime": of("real_time_lmp", "bus", buses * ("real_time" in used)),
         "flow": np.hstack([of("flow", "branch", branches), of("link_flow", "link", links)]),
-        "price": of("congestion_price", "branch", branches)
-        + np.nan_to_num(of("contingency_price", "branch", branches)),
+        "price": of("congestion_price", "branch", branches, usual_price),
+        "afterOutage": of("contingency_price", "branch", branches * is_secure, usual_price),
+        "outage": of("outage_price", "branch", branches * is_secure, usual_price),
         "power": of("power", "agent", agents),
+        "scheduled": of("scheduled_power", "agent", agents * is_zonal),
     }
     return {name: values.astype("<f4").tobytes() for name, values in arrays.items()}

@@ -2,6 +2,7 @@
 
 import html
 import re
+from collections import Counter
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -9,14 +10,14 @@ import numpy as np
 
 from ameskit.analysis.diagnosis import diagnose
 from ameskit.case import HOURS
+from ameskit.case.changes import changes
 from ameskit.case.learning import most_actions
 from ameskit.errors import CaseError, SolverError
-from ameskit.plots.selection import Selection
 
 if TYPE_CHECKING:
     from ameskit.widgets.current_run import CurrentRun
 
-_LISTED = 3
+_DIFFERENCES = 8
 _SETTLED = 0.2  # The probability of its choice, below which a learner is still guessing.
 
 
@@ -35,43 +36,51 @@ def problem(text: str) -> str:
     return note(text, "ameskit-problem")
 
 
+def cause(error: BaseException) -> str:
+    """Why some work did not end."""
+    if isinstance(error, KeyboardInterrupt):
+        return "cancelled"
+    return str(error) if isinstance(error, CaseError | SolverError) else repr(error)
+
+
+def extent(shown: "CurrentRun") -> str:
+    """The size of what is on show, as plain text."""
+    buses, seeds = len(shown.case.buses), len(shown.seeds)
+    text = f"{buses:,} bus{'es' * (buses > 1)}, {shown.days:,} day{'s' * (shown.days > 1)}"
+    return text + (f", means of {seeds} seeds" if seeds > 1 else "")
+
+
 def heading(shown: "CurrentRun") -> str:
     """The case, and where the run comes from."""
-    case, result = shown.case, shown.result
-    text = f"{len(case.buses):,} bus{'es' * (len(case.buses) > 1)}, {shown.days:,} day"
-    text += "s" * (shown.days > 1) + (", as given" if shown.given else "")
-    reason = np.asarray(result.get("stop_reason", result.attrs.get("stop_reason", "last_day")))
-    text += "" if reason == "last_day" else f" (ended: {reason})"
+    result = shown.result
+    text = extent(shown) + (", as given" if shown.given else "")
+    reasons = np.unique(result.get("stop_reason", result.attrs.get("stop_reason", "last_day")))
+    if reasons.tolist() != ["last_day"]:
+        text += f" (ended: {', '.join(reasons)})"
     if not shown.repeatable:
         text += ". A change runs the case's own learning rules and market rules"
         text += ", not what made this result"
-    return f"<b>{safe(case.name)}</b> &nbsp; {safe(text)}"
+    return f"<b>{safe(shown.case.name)}</b> &nbsp; {safe(text)}"
 
 
-def readouts(today: Selection) -> list[str]:
-    """The numbers of each hour of a day, as plain text."""
-    buses, branches = today.labels("bus"), np.array(today.labels("branch"), str)
-    day, efficiency = today.labels("day")[0], today["efficiency"].item()
-    texts = [""] * HOURS
-    hourly = today.labels("hour"), today["lmp"][0, 0], today.binding_price()[0, 0] > 1e-6
-    for hour, lmp, binds in zip(*hourly, strict=True):
-        parts = ["no prices"]
-        if np.isfinite(lmp).any():
-            low, high = (f"{lmp[k]:,.2f}" for k in (np.nanargmin(lmp), np.nanargmax(lmp)))
-            where = f"{low} at bus {buses[np.nanargmin(lmp)]} to {high}"
-            span = f"from {where} $/MWh at bus {buses[np.nanargmax(lmp)]}"
-            names = branches[binds].tolist()
-            bound = ", ".join(names) if len(names) <= _LISTED else f"{len(names):,} branches"
-            parts = [f"LMP {low} $/MWh everywhere" if low == high else f"LMP {span}"]
-            parts.append(f"congested: {bound}" if names else "no congestion")
-        parts += [f"the day's efficiency {efficiency:.1%}"] if np.isfinite(efficiency) else []
-        texts[hour] = f"Day {day}, hour {hour}: {' · '.join(parts)}"
-    return texts
+def differences(shown: "CurrentRun") -> str:
+    """The settings that are not the case's own. One that every GenCo shares is said once."""
+    lines = changes(shown.case, shown.base)
+    gencos = {genco.name for genco in shown.case.gencos}
+    parts = [line.partition(": ")[0].rpartition(".")[0] for line in lines]
+    settings = [line.removeprefix(f"{part}.") for part, line in zip(parts, lines, strict=True)]
+    counts = Counter(each for part, each in zip(parts, settings, strict=True) if part in gencos)
+    for k, setting in enumerate(settings):
+        if parts[k] in gencos and counts[setting] == len(gencos) > 1:
+            lines[k] = setting
+    lines = list(dict.fromkeys(lines))
+    more = f" · and {len(lines) - _DIFFERENCES:,} more" * (len(lines) > _DIFFERENCES)
+    return note(f"Differs from the case: {' · '.join(lines[:_DIFFERENCES])}{more}") if lines else ""
 
 
 @lru_cache(maxsize=1)  # It is asked again at each hour of a day.
 def randomness(shown: "CurrentRun", day: int) -> str:
-    """A caution, where most of a day's energy comes from GenCos that have yet to learn."""
+    """A caution in plain text, where most energy comes from GenCos that have yet to learn."""
     try:
         today = shown.run.on_day(day, hours=shown.run.hourly_offers)
         prefix, places = "hourly_" * today.hourly_offers, today.gencos()[0]
@@ -88,7 +97,7 @@ def randomness(shown: "CurrentRun", day: int) -> str:
     guessing = np.where(np.isnan(chance), untried, chance < _SETTLED)
     if not energy @ guessing > 0.75 * energy.sum():
         return ""
-    return note(
+    return (
         f"On day {day:,} the offers are still close to random, and so are the prices."
         " Run more days, or untick GenCos learn."
     )
@@ -97,24 +106,27 @@ def randomness(shown: "CurrentRun", day: int) -> str:
 def unsolved(shown: "CurrentRun", day: int, hour: int) -> str:
     """How many hours have no solution, and why: for this hour if it is one, else for the first."""
     try:
-        lost = shown.run["unsolved_hours"][0]
+        lost = shown.run["unsolved_hours"]
     except CaseError:
         return ""
     if not (lost > 0).any():
         return ""
     count = f"{np.nansum(lost):,.0f} of {HOURS * np.isfinite(lost).sum():,} hours have no solution."
+    if len(shown.seeds) > 1:
+        place = int((lost > 0).any(axis=1).argmax())
+        return problem(f"{count} The first, on seed {shown.seeds[place]}: {_why(shown, place)}")
     try:
         today = shown.on(day)
         here = not today["solved"][0, 0, today.labels("hour").index(today.hour(hour))]
     except CaseError:
         here = False
-    why = _why(shown, day, hour) if here else "The first: " + _why(shown, None, None)
+    why = _why(shown, 0, day, hour) if here else "The first: " + _why(shown, 0)
     return problem(f"{count} {why}")
 
 
 @lru_cache(maxsize=1)
-def _why(shown: "CurrentRun", day: int | None, hour: int | None) -> str:
+def _why(shown: "CurrentRun", run: int, day: int | None = None, hour: int | None = None) -> str:
     try:
-        return repr(diagnose(shown.result, day, hour)).replace("\n  ", " ")
+        return repr(diagnose(shown.of_seed(run).result, day, hour)).replace("\n  ", " ")
     except (CaseError, SolverError) as error:
         return f"cause unknown: {error}"

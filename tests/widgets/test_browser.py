@@ -96,6 +96,30 @@ def test_the_map_a_message_and_the_controls_fit_the_screen(page, panel):
     assert panel.bounding_box()["height"] <= room["height"]
 
 
+def test_enter_trips_a_line_and_the_key_and_the_tip_say_so(page, panel):
+    key = panel.locator(".ameskit-signs")
+    expect(key).to_have_text("■GenCo━flow (MW)━full")
+    panel.get_by_text("Grid", exact=True).click()
+    panel.locator(".ameskit-outages").click()
+    page.keyboard.type("Branch3")
+    page.keyboard.press("Enter")
+    expect(panel).to_contain_text("Differs from the case: outages")
+    set_number(panel, "Hour", "3")
+    expect(key).to_contain_text("┅out")
+    panel.get_by_text("Market", exact=True).click()
+
+
+def test_a_change_against_an_unsolved_hour_has_no_number(panel):
+    set_number(panel, "Load scale", "1.5")
+    expect(panel.locator(".ameskit-readout")).to_contain_text("no prices")
+    panel.get_by_role("button", name="Pin").click()
+    set_number(panel, "Load scale", "1")
+    expect_top_price(panel, RUN, 17)
+    panel.get_by_role("button", name="Dearest").click()
+    expect(panel.locator(".ameskit-tip")).to_contain_text("$/MWh (not in the pin)")
+    panel.get_by_role("button", name="Unpin").click()
+
+
 def test_a_long_run_can_be_cancelled(panel):
     days = panel.get_by_role("spinbutton", name="Days")
     days.fill("300000")
@@ -103,3 +127,15 @@ def test_a_long_run_can_be_cancelled(panel):
     panel.get_by_role("button", name="Cancel").click()
     expect(panel).to_contain_text(re.compile("interrupted: the result has|Not run: cancelled"))
     expect(panel.get_by_role("button", name="Cancel")).to_be_hidden()
+
+
+def test_a_reopened_notebook_shows_a_picture(page):
+    """It stops the kernel, so it comes last."""
+    picture = page.get_by_alt_text("A picture of the widget")
+    expect(picture).to_be_hidden()
+    page.evaluate("() => window.jupyterapp.commands.execute('docmanager:save')")
+    page.evaluate("() => window.jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+    page.reload()
+    expect(page.get_by_text("model not found")).to_be_attached()
+    expect(page.get_by_text("model not found")).to_be_hidden()
+    expect(picture).to_be_visible()

@@ -1,13 +1,13 @@
 """The explorer, driven through its widgets."""
 
 import asyncio
-import html
 import re
 
 import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from panels import chart, drawn, sent, text
 
 import ameskit as ak
 from ameskit.formats.native.yaml_data import read_yaml
@@ -23,19 +23,6 @@ def panel():
     return ak.explore(FIVE, days=6)
 
 
-def text(widget):
-    return html.unescape(re.sub("<[^>]*>", "", widget.value))
-
-
-def chart(panel):
-    return panel.tabs.children[panel.tabs.selected_index]
-
-
-def drawn(picture, series):
-    table = ak.plots.figure_data(picture.figure)
-    return table[table.series == series]
-
-
 def replayed(path):
     """The run that a params file describes."""
     parameters = read_yaml(path)[0]["parameters"]
@@ -44,11 +31,6 @@ def replayed(path):
     return ak.simulate(
         case.vary(**parameters["treatments"]), parameters["days"], parameters["seed"]
     )
-
-
-def sent(numbers, name):
-    """One of the arrays that the map was given, by [hour, ·]."""
-    return np.frombuffer(numbers[name], "<f4").reshape(24, -1)
 
 
 def test_the_sliders_move_the_pictures_and_run_nothing(panel):
@@ -265,7 +247,7 @@ def test_any_result_opens(select):
     assert panel.result is result
 
 
-def test_a_study_is_shown_one_cell_at_a_time(tmp_path):
+def test_one_cell_of_a_study_can_be_shown_and_saved(tmp_path):
     study = ak.sweep(FIVE, 4, [5, 6], {"price_cap": [200, None], "branch_limits": [500, 600]})
     panel = ak.explore(study)
     panel.cell["price_cap"].value, panel.cell["seed"].value = "none", "6"
@@ -348,6 +330,11 @@ def test_a_large_grid_opens_with_fewer_days_and_one_bus_opens():
 
     small, large = ak.explore(chain(1)), ak.explore(chain(2000))
     assert small.settings["days"] == 100 and large.settings["days"] < 5
+    assert_allclose(sent(large.map.today, "lmp"), 11, atol=0.01)  # Its true cost at 50 MW.
+    assert large.settings["treatments"] == {"learning": False} and "true offers" in text(
+        large.notes
+    )
+    assert small.case.learning
     assert [sent(each.map.today, "lmp").shape[1] for each in (small, large)] == [1, 2000]
 
 

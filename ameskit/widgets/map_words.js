@@ -1,0 +1,77 @@
+// The map's text: amounts, tips and search. A user's names only ever go into textContent and fillText.
+
+const amount = (value, digits = 2) =>
+  Number.isFinite(value)
+    ? (Math.abs(value) < 0.5 / 10 ** digits ? 0 : value)
+        .toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits })
+        .replace("-", "−")
+    : "none";
+const signed = (value, digits) => (value >= 0.5 / 10 ** digits ? "+" : "") + amount(value, digits);
+
+// What follows a bus's name on the map.
+function priceLabel(price, isChange) {
+  if (!Number.isFinite(price)) return "";
+  return isChange ? `: ${signed(price, 1)}` : `: $${amount(price, 1)}`;
+}
+
+function busTitle(grid, k) {
+  const [label, second] = [grid.buses[k], grid.busNames[k]];
+  return (/^-?\d+$/.test(label) ? `Bus ${label}` : label) + (second ? ` (${second})` : "");
+}
+
+// The lines of the tip for a bus or a line.
+function describe(grid, now, pinned, [kind, k]) {
+  const change = (name, digits) => {
+    const gap = pinned && now[name][k] - pinned[name][k];
+    if (!pinned || Number.isNaN(now[name][k])) return "";
+    return Number.isFinite(gap) ? ` (${signed(gap, digits)} against the pin)` : " (not in the pin)";
+  };
+  const price = (words, name) =>
+    now[name].length ? [`${words} ${amount(now[name][k])} $/MWh${change(name, 2)}`] : [];
+  if (!now.lmp.some(Number.isFinite))
+    return [kind === "bus" ? busTitle(grid, k) : grid.lines[k], "This hour has no solution"];
+  if (kind === "bus") {
+    const here = grid.agents.map((_, j) => j).filter((j) => grid.agentBus[j] === k);
+    const trade = (j) => {
+      const verb = j < grid.gencos ? "sells" : j < grid.traders ? "buys" : "gives";
+      const out = grid.out.includes(grid.agents[j]);
+      const moved = Math.abs(now.power[j] - now.scheduled[j]) > 0.05;
+      const schedule = moved ? `, scheduled for ${amount(now.scheduled[j], 1)}` : "";
+      return `${grid.agents[j]} ${out ? "is out" : `${verb} ${amount(now.power[j], 1)} MW${schedule}`}`;
+    };
+    return [
+      busTitle(grid, k),
+      ...price(`${grid.zones[k]} at`, "zonal"),
+      ...price("LMP", "lmp"),
+      ...price("Real-time LMP", "realTime"),
+      ...here.slice(0, 6).map(trade),
+      ...(here.length > 6 ? [`and ${here.length - 6} more`] : []),
+    ];
+  }
+  const [from, to] = grid.ends[k].map((bus) => busTitle(grid, bus));
+  const limit = grid.limits[k];
+  return [
+    `${grid.lines[k]}: ${from} to ${to}`,
+    grid.out.includes(grid.lines[k])
+      ? "Out of service"
+      : `Flow ${amount(now.flow[k], 1)} MW${change("flow", 1)}`,
+    limit === null ? "No limit" : `Limit ${amount(limit, 1)} MW`,
+    k < grid.branches ? `Congestion price ${amount(now.price[k])} $/MWh` : "A link",
+    ...(now.afterOutage[k] > 0 ? price("Its limit after an outage is worth", "afterOutage") : []),
+    ...(now.outage[k] > 0 ? price("Its loss sets limits worth", "outage") : []),
+  ];
+}
+
+// What a search finds, as [title, kind, place], with whole names first.
+function search(grid, text) {
+  const wanted = text.trim().toLowerCase();
+  const all = [
+    ...grid.buses.map((label, k) => [busTitle(grid, k), "bus", k, label, grid.busNames[k]]),
+    ...grid.lines.map((name, k) => [name, "line", k]),
+    ...grid.agents.map((name, j) => [name, "bus", grid.agentBus[j]]),
+  ];
+  const names = ([title, , , ...more]) => [title, ...more].map((name) => name.toLowerCase());
+  const whole = all.filter((entry) => names(entry).includes(wanted));
+  const part = all.filter((entry) => names(entry)[0].includes(wanted) && !whole.includes(entry));
+  return wanted ? [...whole, ...part].slice(0, 6) : [];
+}

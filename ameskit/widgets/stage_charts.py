@@ -1,0 +1,72 @@
+"""One day of the markets beside the nodal one: the zones' market, and real time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ameskit.case import Case
+from ameskit.plots import chart_elements as elements
+from ameskit.plots.hourly_charts import CENT, hour_axis
+from ameskit.plots.page import panel
+from ameskit.plots.real_time_chart import weighted_price
+from ameskit.plots.selection import Selection
+from ameskit.plots.style import ALERT, GREY, INK, PALE, Look, look
+
+
+def zone_names(case: Case) -> list[str]:
+    """Each bus's zone, or nothing if the prices are not zonal."""
+    if case.pricing != "zonal":
+        return []
+    return [f"Zone {case.zones[bus]}" if case.zones else "One zone" for bus in case.buses]
+
+
+def zonal_prices(today: Selection, ax: Axes) -> None:
+    """What each zone pays, over the range of the LMPs at which the redispatch ends."""
+    today.require_whole("bus")
+    hours, zones = today.labels("hour"), zone_names(today.case)
+    names = list(dict.fromkeys(zones))
+    price = today["zonal_price"][:, 0][..., [zones.index(name) for name in names]]
+    lmp = elements.mean(today["lmp"][:, 0])
+    with panel(ax):
+        if len(names) > elements.MOST_NAMED:
+            keys = elements.ranges(ax, hours, elements.mean(price), names, "zones")
+        else:
+            keys = [
+                elements.line(ax, hours, price[..., k], name, look(k))
+                for k, name in enumerate(names)
+            ]
+            least, most = np.fmin.reduce(lmp, axis=1), np.fmax.reduce(lmp, axis=1)
+            keys.append(
+                ax.fill_between(hours, least, most, color=PALE, lw=0, label="LMPs", zorder=0.8)
+            )
+        elements.finish(ax, today.title(), "Hour", "Price ($/MWh)", keys + hour_axis(ax, today))
+
+
+def redispatch(today: Selection, ax: Axes) -> None:
+    """The MW by which the ISO moves each GenCo from its zonal schedule."""
+    places, names = today.gencos()
+    moved = elements.mean((today["power"] - today["scheduled_power"])[:, 0][..., places])
+    sizes = np.nansum(np.abs(moved), axis=0)
+    looks = [today.facts.agent_look(name) for name in names]
+    named = [k for k in elements.leaders(sizes, looks, 4) if sizes[k] > CENT]
+    parts = [(names[k], moved[:, k], looks[k]) for k in named]
+    rest = np.delete(moved, named, axis=1)
+    if np.nansum(np.abs(rest)) > 1:
+        parts.append(("Others, up", rest.clip(min=0).sum(axis=1), Look(PALE)))
+        parts.append(("Others, down", rest.clip(max=0).sum(axis=1), Look(GREY)))
+    with panel(ax):
+        keys = elements.stack(ax, today.labels("hour"), parts, 0.9)
+        if not parts:
+            elements.notice(ax, "No redispatch")
+        elements.finish(ax, today.title(), "Hour", "Moved (MW)", keys + hour_axis(ax, today))
+
+
+def real_time_prices(today: Selection, ax: Axes) -> None:
+    """The LMP in real time and a day ahead, each weighted by the demand in its market."""
+    today.require_whole("bus", "agent")
+    hours = today.labels("hour")
+    with panel(ax):
+        keys = [
+            elements.line(ax, hours, weighted_price(today, "real_time_"), "Real time", Look(ALERT)),
+            elements.line(ax, hours, weighted_price(today, ""), "Day ahead", Look(INK, "--")),
+        ]
+        elements.finish(ax, today.title(), "Hour", "Average LMP", keys + hour_axis(ax, today))
