@@ -17,7 +17,7 @@ endif
 
 figures: .venv/has-base
 	$(COMPILE)
-	$(BIN)/ameskit figures
+	$(BIN)/ameskit figures --jobs 2
 
 lab: .venv/has-base
 	$(BIN)/jupyter lab --allow-root

@@ -139,11 +139,12 @@ def figures(
     params: Annotated[list[Path] | None, typer.Argument(help="By default params/*.yaml.")] = None,
     out: Annotated[Path, typer.Option(help="The folder to write.")] = Path("figures"),
     quick: Annotated[bool, typer.Option("--quick", help="Run the small versions.")] = False,
+    jobs: Annotated[int, typer.Option(min=1, help="How many notebooks to run at once.")] = 1,
 ) -> None:
     """Run the notebooks through papermill, and write their figures and data."""
     from ameskit.workspace.figures import make_figures
 
-    if failed := make_figures(params or [], out, quick):
+    if failed := make_figures(params or [], out, quick, jobs):
         sys.exit(f"error: these failed: {', '.join(failed)}")
 
 

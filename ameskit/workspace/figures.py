@@ -4,27 +4,26 @@ import json
 import platform
 import sys
 import tempfile
+from concurrent.futures import as_completed
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import papermill
-from jupyter_client.kernelspec import KernelSpec
-from jupyter_client.manager import AsyncKernelManager
 
 from ameskit.errors import CaseError
 from ameskit.formats.files import check_version, read_text
 from ameskit.formats.writing import replacing
 from ameskit.version import VERSION
+from ameskit.workspace.kernels import Kernels
 from ameskit.workspace.params import Job, find_params, read_job
-from ameskit.workspace.publish import FOLDER_VARIABLE
 
 MANIFEST_VERSION = 1
 VERSION_KEY = "ameskit_manifest"
 _PACKAGES = ("clarabel", "matplotlib", "numba", "numpy", "pandas", "papermill", "scipy", "xarray")
 
 
-def make_figures(params: list[Path], out: Path, quick: bool) -> list[str]:
+def make_figures(params: list[Path], out: Path, quick: bool, at_once: int = 1) -> list[str]:
     """Run each params file into ``out/NAME/``, and return the names of those that failed.
 
     A notebook's files replace the earlier ones only once it has run to its end.
@@ -32,62 +31,34 @@ def make_figures(params: list[Path], out: Path, quick: bool) -> list[str]:
     jobs = [read_job(path, quick) for path in find_params(params)]
     out.mkdir(parents=True, exist_ok=True)
     entries, failed = _read_manifest(out / "manifest.json"), []
-    for job in jobs:
-        print(f"{job.name}: running {job.notebook_name}", flush=True)
-        wreck = out / f"{job.name}.failed.ipynb"
-        with tempfile.TemporaryDirectory(prefix=".partial", dir=out) as scratch:
-            staging = Path(scratch).resolve()
-            executed = staging / f"{job.name}.ipynb"
-            try:
-                _execute(job, executed)
-            except Exception as error:
+    with (
+        tempfile.TemporaryDirectory(prefix=".partial", dir=out) as scratch,
+        Kernels(at_once) as pool,
+    ):
+        running = {}
+        for job in jobs:
+            executed = Path(scratch, job.name, f"{job.name}.ipynb").resolve()
+            executed.parent.mkdir()
+            running[pool.run(job, executed)] = job, executed
+        for done in as_completed(running):
+            job, executed = running[done]
+            wreck = out / f"{job.name}.failed.ipynb"
+            if error := done.exception():
                 failed.append(job.name)
                 print(f"{job.path}: {job.notebook_name} failed: {_cause(error)}", file=sys.stderr)
                 if executed.exists():
                     print(f"  The notebook as it ran is {executed.replace(wreck)}", file=sys.stderr)
                 continue
-            files = _move(staging, out / job.name, entries.get(job.name, {}).get("files", []))
-        wreck.unlink(missing_ok=True)
-        entries[job.name] = _entry(job, quick, files)
-        with replacing(out / "manifest.json") as path:
-            manifest = {VERSION_KEY: MANIFEST_VERSION, "figures": dict(sorted(entries.items()))}
-            path.write_bytes(json.dumps(manifest, indent=2, default=str).encode() + b"\n")
-        print(f"  wrote {len(files)} files to {out / job.name}")
+            earlier = entries.get(job.name, {}).get("files", [])
+            files = _move(executed.parent, out / job.name, earlier)
+            wreck.unlink(missing_ok=True)
+            entries[job.name] = _entry(job, quick, files)
+            _write_manifest(entries, out / "manifest.json")
+            print(f"{job.name}: wrote {len(files)} files to {out / job.name}", flush=True)
     return failed
 
 
-def _execute(job: Job, executed: Path) -> None:
-    class OwnKernel(AsyncKernelManager):
-        """This Python, whatever kernels are registered."""
-
-        kernel_spec = KernelSpec(
-            argv=[
-                sys.executable,
-                "-m",
-                "ipykernel",
-                "--log-level=ERROR",
-                "-f",
-                "{connection_file}",
-            ],
-            env={FOLDER_VARIABLE: str(executed.parent).replace("$", "$$")},
-            language="python",
-        )
-
-    papermill.execute_notebook(
-        job.notebook,
-        str(executed).replace("{", "{{").replace("}", "}}"),  # papermill formats this path.
-        job.parameters,
-        kernel_name="python3",
-        language="python",
-        kernel_manager_class=OwnKernel,
-        cwd=job.path.resolve().parent,
-        progress_bar=False,
-        request_save_on_cell_execute=False,
-        start_timeout=300,
-    )
-
-
-def _cause(error: Exception) -> str:
+def _cause(error: BaseException) -> str:
     if isinstance(error, papermill.PapermillExecutionError):
         return f"in cell [{error.exec_count}], {error.ename}: {error.evalue}"
     return f"{type(error).__name__}: {error}"
@@ -115,6 +86,12 @@ def _entry(job: Job, quick: bool, files: list[str]) -> dict[str, Any]:
         "versions": versions | {name: version(name) for name in _PACKAGES},
         "files": files,
     }
+
+
+def _write_manifest(entries: dict[str, Any], path: Path) -> None:
+    manifest = {VERSION_KEY: MANIFEST_VERSION, "figures": dict(sorted(entries.items()))}
+    with replacing(path) as scratch:
+        scratch.write_bytes(json.dumps(manifest, indent=2, default=str).encode() + b"\n")
 
 
 def _read_manifest(path: Path) -> dict[str, Any]:

@@ -1,10 +1,15 @@
 """`ameskit figures` and `ameskit new`."""
 
 import json
+import signal
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import nbformat
 import pandas as pd
+import psutil
 import pytest
 
 import ameskit as ak
@@ -140,3 +145,19 @@ def test_a_released_params_file_finds_its_notebook_and_every_parameter(path):
 def test_a_workspace_that_has_the_old_notebook_keeps_using_it(workspace):
     nbformat.write(nbformat.v4.new_notebook(), "notebooks/market.ipynb")
     assert read_job(params("mine", "notebook: market"), False).notebook_name == "market.ipynb"
+
+
+def test_notebooks_run_side_by_side_and_an_interrupt_leaves_nothing(workspace, interruptible):
+    code = "import os, pathlib, time\npathlib.Path(f'{os.getpid()}.pid').touch()\ntime.sleep(900)"
+    cells = [nbformat.v4.new_code_cell(code)]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), "notebooks/slow.ipynb")
+    paths = [params(name, "notebook: slow") for name in "abc"]
+    command = [sys.executable, "-m", "ameskit", "figures", "--jobs", "2", *paths]
+    with subprocess.Popen(command) as process:
+        while len(list(Path("params").glob("*.pid"))) < 2 and process.poll() is None:
+            time.sleep(0.1)
+        process.send_signal(signal.SIGINT)
+    assert process.returncode == 130
+    kernels = [int(path.stem) for path in Path("params").glob("*.pid")]
+    assert len(kernels) == 2 and not any(map(psutil.pid_exists, kernels))
+    assert list(Path("figures").iterdir()) == []
