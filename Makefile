@@ -13,7 +13,7 @@ ifneq ($(wildcard ../shared/public/rts-gmlc),)
 export RTS_GMLC ?= $(abspath ../shared/public/rts-gmlc)
 endif
 
-.PHONY: figures lab test fresh oldest bench
+.PHONY: figures lab docs test fresh oldest bench
 
 figures: .venv/has-base
 	$(COMPILE)
@@ -21,6 +21,11 @@ figures: .venv/has-base
 
 lab: .venv/has-base
 	$(BIN)/jupyter lab --allow-root
+
+# A warning, such as that of a broken link, is an error.
+docs: .venv/has-docs
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . build/site
 
 test: .venv/has-test
 	$(BIN)/ruff check

@@ -54,7 +54,7 @@ def hhi(result: xr.Dataset) -> xr.DataArray:
 
 
 def lerner_index(result: xr.Dataset) -> xr.DataArray:
-    """By day, hour and GenCo, (LMP − true marginal cost) / |LMP|. NaN where it does not run.
+    """By day, hour and GenCo, (LMP − true marginal cost) / abs(LMP). NaN where it does not run.
 
     Args:
         result: From `clear`, `simulate` or `sweep`.

@@ -18,7 +18,7 @@ USUAL = (
     "growth",
     "cores",
 )
-USUAL += ("explorer", "grids")
+USUAL += ("explorer", "report", "grids")
 NAMES = (*USUAL, "pglib")
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", AMESKIT_COMPILE_FIRST="1")
 sys.path.append(str(Path(__file__).parents[1]))

@@ -10,7 +10,7 @@ from common import Row
 CODE = f"""
 import sys; sys.path.append({str(Path(__file__).parent)!r})
 import ameskit as ak, common
-display(ak.explore("five_bus"), ak.explore(common.public_grid("case2000_goc")))
+display(ak.explore("five_bus"), ak.explore(common.public_grid("case2000_goc"), days=1))
 """
 # The clock stops in the frame after the map's readout, and the chart if asked, have changed.
 STOPWATCH = """(panel, withChart) => {
