@@ -7,5 +7,5 @@ parameters:
   days: 700
   seeds: 10
 quick:
-  days: 28
+  days: 140
   seeds: 3

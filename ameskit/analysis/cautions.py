@@ -157,10 +157,12 @@ def _bounds(runs: xr.Dataset) -> Iterator[str]:
     in_run = edges.any("agent")
     if in_run.any():
         traders = edges.agent.values[edges.any(["behaviour", "scenario", "seed"]).values]
+        in_arm = in_run.any(["behaviour", "seed"])
+        named = in_run.sel(scenario=in_arm)
         yield (
-            "A bound of the action domain sets the price in"
-            f" {_where(in_run.any(['behaviour', 'seed']))}: the best offer is at its edge for"
-            f" {some(traders.tolist())}, in {int(in_run.sum())} of {in_run.size} learning runs."
+            f"A bound of the action domain sets the price in {_where(in_arm)}: the best offer is at"
+            f" its edge for {some(traders.tolist())}, in {int(named.sum())} of {named.size}"
+            " learning runs."
         )
 
 

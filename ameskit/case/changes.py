@@ -43,5 +43,7 @@ def _of_fields(prefix: str, record: Frozen, before: Frozen, names: list[str]) ->
 def _brief(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return f"a series from {value.min():g} to {value.max():g} with a mean of {value.mean():g}"
+    if isinstance(value, tuple):
+        value = ", ".join(map(str, value)) or None
     text = f"{value:g}" if isinstance(value, float) else str(value)
     return text if len(text) <= 80 else f"{text[:79]}…"

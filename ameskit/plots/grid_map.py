@@ -78,13 +78,26 @@ def grid(
         right, top = points.max(axis=0) if to_scale else (1, 1)
         ax.set(xlim=(-across, right + across), ylim=(-up, top + up))
         if to_scale:
-            ax.set_aspect("equal", adjustable="box")
+            ax.set_aspect("equal", adjustable="box", anchor="S")
         ax.set_axis_off()
         if len(index) > _WITH_NAMES:
             dearest = np.argsort(-np.nan_to_num(price).round(6), kind="stable")
             notes = _extremes(today, points, lmp[slot])
             for k in dearest[congested[dearest]][:_NAMED_BRANCHES]:
-                notes.append((case.branches[k].name, paths[k, len(paths[k]) // 2]))
+                middle = paths[k, len(paths[k]) // 2]
+                notes.append((case.branches[k].name, middle))
+                # A short branch would be hidden by its buses.
+                shows(
+                    ax.plot(
+                        *middle,
+                        "o",
+                        ms=2.2 * size + 6,
+                        mfc="none",
+                        mec=_CONGESTED,
+                        mew=1.5,
+                        zorder=5,
+                    )[0]
+                )
             _point_out(ax, notes)
         if np.isfinite(lmp).any():
             _colour_bar(ax, scale, lmp)

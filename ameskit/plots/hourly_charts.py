@@ -83,7 +83,7 @@ def _extreme_prices(ax: Axes, hours: Any, lmp: Floats, names: list[str]) -> list
     keys = []
     for word, k, own in ends:
         key = shows(_price(ax, hours, lmp[..., k], names[k], own))  # The range has its rows.
-        key.set_label(literal(f"{names[k]}, the {word}"))
+        key.set_label(literal(f"{names[k]}, {word} over the day"))
         keys.append(key)
     return keys
 
@@ -196,7 +196,7 @@ def lmp_parts(
             keys = elements.stack(ax, places, parts, 0.7, buses)
         else:
             keys = elements.stack(ax, places, parts, 1, buses, start=energy[order])
-            ax.update_datalim([(1, 0)])
+            ax.update_datalim([(1, np.nan_to_num(energy[0]) + step) for step in (-1, 1)])
             (level,) = ax.plot(places, energy[order], "--", color=INK, lw=0.8, label="Energy")
             keys.append(shows(level, {"series": "Energy", "x": buses, "y": energy[order]}))
         style = ("D" if len(lmp) <= 10 else ".") if few else "-"

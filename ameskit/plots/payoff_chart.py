@@ -70,14 +70,19 @@ def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
     per = "h" if "hour" in regret.coords else "day"
     kinds = {_names_prices(regret.isel(agent=k)) for k in drawn}
     with panel(ax, figsize=(7, 3)) as ax:
-        columns = min(len(drawn), 3 if room_of(ax) < NARROW else MOST_DRAWN)
+        columns = min(len(drawn), 2 if room_of(ax) < NARROW else MOST_DRAWN)
         rows = -(-len(drawn) // columns)
         ax.set(xticks=[], yticks=[], frame_on=False)
         alike = all(kinds) or (not any(kinds) and _alike(regret.isel(agent=drawn)))
         filled = 0.9 if alike else 1 - 0.07 * columns  # Each may need room for its own scale.
         for place, k in enumerate(drawn):
             row, column = divmod(place, columns)
-            box = (column / columns, 1 - (row + 1) / rows, filled / columns, 0.76 / rows)
+            box = (
+                column / columns,
+                1 - (row + 1) / rows,
+                filled / columns,
+                (0.88 - 0.12 * rows) / rows,
+            )
             tile = ax.inset_axes(box)
             _tile(tile, regret.isel(agent=k), per)
             tile.tick_params(
@@ -102,7 +107,7 @@ def payoffs(regret: xr.Dataset, ax: Axes | None = None) -> Axes:
         )
         hour = f", hour {regret.hour.item()}" if per == "h" else ""
         some = f" ({len(drawn)} of {len(gain):,} traders)" * (len(drawn) < len(gain))
-        if len(drawn) < choice.sum():
+        if len(drawn) < choice.sum() and room_of(ax) >= NARROW:
             some = f": the {len(drawn)} of {len(gain):,} traders with the most regret"
         ax.set_title(f"Day {regret.tested_day.item():.0f}{hour}{some}")
         return ax

@@ -11,7 +11,7 @@ from ameskit.case.wording import heading
 from ameskit.errors import CaseError, collecting
 from ameskit.reporting.page import amount
 from ameskit.widgets.current_run import CurrentRun
-from ameskit.widgets.messages import note, problem, safe
+from ameskit.widgets.messages import differences, note, problem, safe
 
 _NEEDED = {"payment", "energy", "efficiency", "unsolved_hours"}
 
@@ -58,6 +58,9 @@ def comparison(shown: CurrentRun, pinned: CurrentRun | None) -> str:
         text += f" A change may {doubt}: ak.compare gives a verdict."
     lost = any(run.result.unsolved_hours.sum() for run in (pinned, shown))
     caution = problem("Unsolved hours count as nothing here, which can reverse a change.") * lost
+    if shown.seeds != pinned.seeds:
+        caution += problem("The pinned run is on other seeds, which alone can make a change.")
+    caution += differences(shown.case, pinned.case, "the pinned run")
     return f"{caution}<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>{note(text)}"
 
 

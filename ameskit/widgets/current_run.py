@@ -35,23 +35,27 @@ class CurrentRun:
     result: xr.Dataset
     given: bool = False
     notes: tuple[str, ...] = ()
-    _today: dict[int, Selection] = field(default_factory=dict)
+    _today: dict[int, Selection] = field(default_factory=dict, init=False)
+    _each: dict[int, "CurrentRun"] = field(default_factory=dict, init=False)
 
     @cached_property
     def run(self) -> Selection:
         return Selection(self.result)
 
-    @cached_property
-    def first(self) -> "CurrentRun":
-        """The run on the first seed."""
-        return self.of_seed(0)
-
     def of_seed(self, place: int) -> "CurrentRun":
         """One of the runs."""
         if len(self.seeds) == 1:
             return self
-        result = self.result.isel(seed=place)
-        return replace(self, seeds=(self.seeds[place],), result=result, _today={})
+        if place not in self._each:
+            result = self.result.isel(seed=place)
+            self._each[place] = replace(self, seeds=(self.seeds[place],), result=result)
+        return self._each[place]
+
+    def paired_with(self, other: "CurrentRun") -> "CurrentRun":
+        """The run on the other's seed, where the other is one run and this has that seed."""
+        if len(other.seeds) == 1 and other.seeds[0] in self.seeds:
+            return self.of_seed(self.seeds.index(other.seeds[0]))
+        return self
 
     def on(self, day: int) -> Selection:
         """One day with its hours. The last one asked for is kept, since every picture needs it."""

@@ -125,7 +125,7 @@ class Explorer(WithStill, widgets.VBox):
     @property
     def result(self) -> xr.Dataset:
         """The run on show, or the first of several."""
-        return self._shown.first.result
+        return self._shown.of_seed(0).result
 
     @property
     def runs(self) -> xr.Dataset:
@@ -241,31 +241,31 @@ class Explorer(WithStill, widgets.VBox):
         if opening:
             self.map.hour = self.hour.value
         self.rerun.layout.display = "none" if len(with_hours) == shown.days else None
-        self.differences.value = messages.differences(shown)
+        self.differences.value = messages.differences(shown.case, shown.base, "the case")
         self.heading.value, self._quiet = messages.heading(shown), False
         self._refresh()
 
     def _refresh(self) -> None:
         if self._quiet:
             return
-        shown, pinned, day, hour = self._shown, self._pinned, self.day.value, self.hour.value
+        scene = self._scene()
+        shown, pinned, day, hour = scene.shown, scene.pinned, scene.day, scene.hour
         self._quiet = True  # A new grid may clear the selection.
         self.map.show(shown, pinned, day)
         self._quiet = False
         if (tab := self.tabs.children[self.tabs.selected_index or 0]) is self.change:
             self.change.value = comparison(shown, pinned)
         else:
-            tab.show(self._scene())
+            tab.show(self._scene())  # Its selection is now that of the map's grid.
         self.diagnosis.value = messages.unsolved(shown, day, hour)
         notes = [*self._source.remarks(self._places)] if shown is self._start else []
-        notes += [*shown.notes, messages.randomness(shown.first, day)]
+        notes += [*shown.notes, messages.randomness(shown.of_seed(0), day)]
         self.notes.value = "".join(map(messages.note, notes))
 
     def _scene(self) -> Scene:
-        selected = tuple(self.map.selected)
-        return Scene(
-            self._shown, self._pinned, selected, self.day.value, self.hour.value, self._places
-        )
+        shown, selected = self._shown, tuple(self.map.selected)
+        pinned = self._pinned.paired_with(shown) if self._pinned else None
+        return Scene(shown, pinned, selected, self.day.value, self.hour.value, self._places)
 
     def _save_clicked(self) -> None:
         path = Path(self.file_name.value.strip())

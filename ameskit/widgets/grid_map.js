@@ -68,7 +68,8 @@ function render({ model, el }) {
       mode.replaceChildren(...names.map((name) => new Option(name)));
     const [values, isChange] = choices[mode.value];
     const most = values.reduce((top, gap) => Math.max(top, Math.abs(gap) || 0), 0.5);
-    const [least, top] = isChange ? [-most, most] : model.get("today").scale;
+    const { scale, zonalScale = scale } = model.get("today");
+    const [least, top] = isChange ? [-most, most] : values === now.zonal ? zonalScale : scale;
     const colours = model.get("colours")[isChange ? "change" : "lmp"];
     low.textContent = (values.some((x) => x < least - 0.05) ? "≤" : "") + amount(least, 1);
     high.textContent = `${values.some((x) => x > top + 0.05) ? "≥" : ""}${amount(top, 1)} $/MWh`;

@@ -83,10 +83,9 @@ def _today(shown: CurrentRun, pinned: CurrentRun | None, day: int) -> dict[str, 
     try:
         today = shown.on(day)
         today.require_whole("bus", "branch", "agent")
-        # One scale for every kind of price, so that their colours compare.
-        kinds = [name for name in ("lmp", "zonal_price", "real_time_lmp") if name in today.result]
-        scale = price_scale(np.vstack([mean(today[name][:, 0]) for name in kinds or ["lmp"]]))
-        data = _numbers(today, shown.case) | {"scale": [scale.vmin, scale.vmax]}
+        data = _numbers(today, shown.case) | {"scale": _scale(today, "lmp", "real_time_lmp")}
+        if "zonal_price" in today.result:
+            data["zonalScale"] = _scale(today, "zonal_price")
         data["readout"] = readouts(today)
     except CaseError as error:
         return {"excuse": str(error)}
@@ -96,6 +95,13 @@ def _today(shown: CurrentRun, pinned: CurrentRun | None, day: int) -> dict[str, 
         except CaseError:
             return data
     return data
+
+
+def _scale(today: Selection, first: str, *others: str) -> list[Any]:
+    """One range for these prices, so that their colours compare."""
+    names = [first, *(name for name in others if name in today.result)]
+    scale = price_scale(np.vstack([mean(today[name][:, 0]) for name in names]))
+    return [scale.vmin, scale.vmax]
 
 
 def _numbers(today: Selection, case: Case) -> dict[str, Any]:

@@ -10,6 +10,8 @@ from typing import Any
 
 import ipywidgets as widgets
 import matplotlib.pyplot as plt
+import numpy as np
+import traitlets
 from matplotlib.figure import Figure
 
 from ameskit.case.wording import in_words
@@ -96,13 +98,17 @@ class Interaction(WithStill, widgets.VBox):
 
 
 def _control(name: str, given: Any) -> Any:
-    control = given
-    if not isinstance(given, widgets.ValueWidget):
-        control = widgets.interactive.widget_from_abbrev(given)
-    if control is None or given == []:
-        raise CaseError(
-            f"{name}: a control is a list, (least, most, step), or a widget, not {given!r:.60}"
-        )
+    control = given.tolist() if isinstance(given, np.ndarray) else given
+    if not isinstance(control, widgets.ValueWidget):
+        try:
+            control = widgets.interactive.widget_from_abbrev(control) if control != [] else None
+        except (ValueError, TypeError, traitlets.TraitError):
+            control = None
+        if isinstance(control, widgets.FloatSlider):
+            control.readout_format = ".6~g"  # Two decimals would misstate a fine step.
+    if control is None:
+        kinds = "a list, a rising (least, most, step), True or False, or a widget"
+        raise CaseError(f"{name}: a control is {kinds}, not {given!r:.60}")
     if control.has_trait("continuous_update"):
         control.continuous_update = False
     if control.has_trait("description") and not control.description:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ameskit.analysis.diagnosis import diagnose
-from ameskit.case import HOURS
+from ameskit.case import HOURS, Case
 from ameskit.case.changes import changes
 from ameskit.case.learning import most_actions
 from ameskit.errors import CaseError, SolverError
@@ -63,10 +63,10 @@ def heading(shown: "CurrentRun") -> str:
     return f"<b>{safe(shown.case.name)}</b> &nbsp; {safe(text)}"
 
 
-def differences(shown: "CurrentRun") -> str:
-    """The settings that are not the case's own. One that every GenCo shares is said once."""
-    lines = changes(shown.case, shown.base)
-    gencos = {genco.name for genco in shown.case.gencos}
+def differences(case: Case, before: Case, name: str) -> str:
+    """How a case differs from the one so named. A setting that every GenCo shares is said once."""
+    lines = changes(case, before)
+    gencos = {genco.name for genco in case.gencos}
     parts = [line.partition(": ")[0].rpartition(".")[0] for line in lines]
     settings = [line.removeprefix(f"{part}.") for part, line in zip(parts, lines, strict=True)]
     counts = Counter(each for part, each in zip(parts, settings, strict=True) if part in gencos)
@@ -75,7 +75,7 @@ def differences(shown: "CurrentRun") -> str:
             lines[k] = setting
     lines = list(dict.fromkeys(lines))
     more = f" · and {len(lines) - _DIFFERENCES:,} more" * (len(lines) > _DIFFERENCES)
-    return note(f"Differs from the case: {' · '.join(lines[:_DIFFERENCES])}{more}") if lines else ""
+    return note(f"Differs from {name}: {' · '.join(lines[:_DIFFERENCES])}{more}") if lines else ""
 
 
 @lru_cache(maxsize=1)  # It is asked again at each hour of a day.

@@ -198,3 +198,10 @@ def test_a_comparison_is_saved_and_opened_whole(merger, tmp_path):
     _, found = merger
     ak.save(found, tmp_path / "found.nc")
     assert ak.open_result(tmp_path / "found.nc").identical(found)
+
+
+def test_the_runs_at_an_edge_are_counted_in_the_arms_that_are_named(five_bus):
+    arms = {"markups": five_bus, "prices": five_bus.vary(offer_prices="to_cap")}
+    found = ak.compare(arms, days=50, seeds=range(3), behaviours=["regret_matching"])
+    (line,) = [line for line in found.cautions[1].item().splitlines() if "A bound" in line]
+    assert "price in 'markups':" in line and line.endswith("in 3 of 3 learning runs.")

@@ -474,7 +474,8 @@ def test_a_large_grid_shows_fuels_ranges_and_the_parts_that_matter():
     day = ak.clear(chain(60).vary(penalty_weight=0))
     output = {name: rows.y.mean() for name, rows in drawn(plots.dispatch(day)).items()}
     assert output == pytest.approx({"Wind": 30, "NG": 70, "Demand": 100})
-    assert legend(plots.prices(day))[:2] == ["Bus 31, the dearest", "Bus 0, the cheapest"]
+    dearest, cheapest = legend(plots.prices(day))[:2]
+    assert dearest.startswith("Bus 31, dearest") and cheapest.startswith("Bus 0, cheapest")
     named = {as_written(text.get_text()) for text in plots.grid(day).texts}
     assert named == {"Dearest: 31, $50.0", "Cheapest: 0, $5.0", "L30"}
     parts = drawn(plots.lmp_parts(day))

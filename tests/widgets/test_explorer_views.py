@@ -121,3 +121,16 @@ def test_settings_that_differ_from_the_cases_are_listed():
     assert text(panel.differences) == expected
     panel.reset.click()
     assert not panel.differences.value
+
+
+def test_a_change_pairs_the_seeds_and_says_what_was_pinned(study):
+    panel = ak.explore(study)
+    panel.pin.value = True
+    panel.cell["seed"].index = 3
+    assert_allclose(sent(panel.map.today["pinned"], "lmp"), sent(panel.map.today, "lmp"))
+    panel.cell["load_scale"].index = 1
+    late = study.genco_net_surplus.sel(seed=2, day=[9, 10]).mean("day")
+    assert f"{late[1] - late[0]:+,.0f}".replace("-", "−") in text(panel.change)
+    assert text(panel.change).startswith("Differs from the pinned run: load_scale: 1, not 0.8")
+    panel.controls.inputs["seed"].value = 9
+    assert "on other seeds" in text(panel.change)

@@ -3,6 +3,7 @@
 import warnings
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from panels import drawn, text
 
@@ -20,7 +21,7 @@ def prices(limit):
 
 def test_a_control_draws_again_and_words_stay_text():
     figures = plt.get_fignums()
-    panel = ak.interact(prices, limit=[200, 300, 0, -1])
+    panel = ak.interact(prices, limit=np.array([200, 300, 0, -1]))
     words = panel.children[-1]
     assert drawn(panel, "Bus 2").y.mean() == pytest.approx(42.5, abs=0.01)
     panel.controls["limit"].value = 300
@@ -38,6 +39,8 @@ def test_a_control_draws_again_and_words_stay_text():
     [
         (prices, [], "limit: a control is"),
         (prices, None, "a control is"),
+        (prices, (4, 2, 1), "limit: a"),
+        (prices, (0, 1, 0), "limit: a"),
         (lambda limit: None, [1], "must return axes"),
     ],
 )
