@@ -105,7 +105,9 @@ def _control(name: str, given: Any) -> Any:
         except (ValueError, TypeError, traitlets.TraitError):
             control = None
         if isinstance(control, widgets.FloatSlider):
-            control.readout_format = ".6~g"  # Two decimals would misstate a fine step.
+            # The usual two decimals would misstate a fine step.
+            decimals = np.format_float_positional(control.step).partition(".")[2]
+            control.readout_format = f".{max(len(decimals), 2)}f"
     if control is None:
         kinds = "a list, a rising (least, most, step), True or False, or a widget"
         raise CaseError(f"{name}: a control is {kinds}, not {given!r:.60}")

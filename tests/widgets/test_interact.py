@@ -47,3 +47,11 @@ def test_a_control_draws_again_and_words_stay_text():
 def test_bad_input_is_refused(draw, control, words):
     with pytest.raises(ak.CaseError, match=words):
         ak.interact(draw, limit=control)
+
+
+@pytest.mark.parametrize(
+    ("span", "shown"), [((0, 0.01, 0.001), "0.005"), ((0.0, 2.0, 0.25), "1.00")]
+)
+def test_a_slider_shows_the_value_that_it_gives(span, shown):
+    slider = ak.interact(prices, limit=span).controls["limit"]
+    assert format(slider.value, slider.readout_format) == shown
