@@ -16,6 +16,7 @@ from ameskit.widgets.current_run import CurrentRun
 
 _OWN = "(each GenCo's own)"
 _DIGITS = {"price_cap": 3, "value_of_lost_load": 4}  # The usual reach of the sliders for prices.
+_USUAL_ERROR = 0.3  # The same, for forecasts.
 _RULES_USING = {
     "recency": ("variant_roth_erev", "roth_erev"),
     "experimentation": ("variant_roth_erev", "roth_erev"),
@@ -122,7 +123,11 @@ class Controls(widgets.Tab):
                 step=0.1,
             ),
             "forecast_error": SliderOrNone(
-                share("Forecast error", "It brings a real-time market, and needs lost load", 0.3),
+                share(
+                    "Forecast error",
+                    "It brings a real-time market, and needs lost load",
+                    _USUAL_ERROR,
+                ),
                 "none",
             ),
             "days": control(widgets.IntText, "Days"),
@@ -194,6 +199,8 @@ class Controls(widgets.Tab):
         # An error for each part has no place on one slider.
         is_one_error = isinstance(case.forecast_error, float | None)
         self.inputs["forecast_error"].layout.display = None if is_one_error else "none"
+        if isinstance(case.forecast_error, float):
+            self.inputs["forecast_error"].slider.max = max(_USUAL_ERROR, case.forecast_error)
         for name, widget in self.inputs.items():
             if name == "forecast_error" and not is_one_error:
                 continue

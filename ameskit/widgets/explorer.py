@@ -258,7 +258,9 @@ class Explorer(WithStill, widgets.VBox):
         else:
             tab.show(self._scene())  # Its selection is now that of the map's grid.
         self.diagnosis.value = messages.unsolved(shown, day, hour)
-        notes = [*self._source.remarks(self._places)] if shown is self._start else []
+        notes = self._source.remarks(self._places)
+        if self._source.overview and shown is not self._start:
+            notes = [f"The {self._source.overview} tab is as it was given, without your changes."]
         notes += [*shown.notes, messages.randomness(shown.of_seed(0), day)]
         self.notes.value = "".join(map(messages.note, notes))
 

@@ -44,6 +44,7 @@ def test_a_setting_runs_every_seed_again_and_the_change_has_an_interval(study):
     panel.controls.inputs["pricing"].value = "pay_as_bid"
     again = ak.sweep(FIVE.vary(load_scale=0.8, pricing="pay_as_bid"), 10, range(4))
     assert_allclose(panel.runs.payment, again.payment)
+    assert "The Study tab is as it was given" in text(panel.notes)
     gain = again.genco_net_surplus - study.genco_net_surplus.sel(load_scale=0.8)
     row = ak.summarize(gain.sel(day=[9, 10]).mean("day")).iloc[0]
     assert f"{row.ci_low:+,.0f} to {row.ci_high:+,.0f}".replace("-", "−") in text(panel.change)
