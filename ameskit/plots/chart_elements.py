@@ -118,8 +118,7 @@ def crowd(ax: Axes, x: Any, values: Floats, names: Sequence[str], label: str) ->
     lines = LineCollection(list(paths), colors="#bdbdbd", linewidths=0.6, label=label, zorder=1.5)
     ax.add_collection(lines)
     ax.autoscale_view()
-    rows = {"series": np.repeat(names, len(x)), "x": np.tile(x, len(names)), "y": values.T.ravel()}
-    return shows(lines, rows)
+    return shows(lines, _rows_of_each(x, values, names))
 
 
 def ranges(ax: Axes, x: Any, values: Floats, names: Sequence[str], noun: str) -> list[Artist]:
@@ -130,10 +129,13 @@ def ranges(ax: Axes, x: Any, values: Floats, names: Sequence[str], noun: str) ->
         x, least, most, color="#e4e4e4", lw=0, label=f"All {len(names):,} {noun}"
     )
     middle = ax.fill_between(x, low, high, color="#b4b4b4", lw=0, label="The middle half")
-    rows = {"series": np.repeat(names, len(x)), "x": np.tile(x, len(names)), "y": values.T.ravel()}
     centre = line(ax, x, median[None], "Median", Look(INK), linewidth=1)
     shows(centre, {"series": "Median", "x": x, "y": median, "low": low, "high": high})
-    return [centre, shows(middle), shows(whole, rows)]
+    return [centre, shows(middle), shows(whole, _rows_of_each(x, values, names))]
+
+
+def _rows_of_each(x: Any, values: Floats, names: Sequence[str]) -> dict[str, Any]:
+    return {"series": np.repeat(names, len(x)), "x": np.tile(x, len(names)), "y": values.T.ravel()}
 
 
 def stack(

@@ -120,13 +120,10 @@ def simulated(
             result = sweep(case, days, seeds, keep=keep, workers=1, progress=False)
             result = result.isel(seed=result.last_day.values > 0)
             seeds = tuple(result.seed.values.tolist())
-    notes = tuple(dict.fromkeys(text for text, _ in warned if not _is_explained(text, result)))
+    explained = unsolved_note(result, "unsolved_hours")
+    notes = tuple(dict.fromkeys(text for text, _ in warned if text != explained))
     result = result.squeeze("seed") if result.sizes.get("seed") == 1 else result
     return CurrentRun(base, treatments, case, result.sizes["day"], seeds, result, notes=notes)
-
-
-def _is_explained(warning: str, result: xr.Dataset) -> bool:
-    return warning == unsolved_note(result, "unsolved_hours")
 
 
 def as_given(result: xr.Dataset) -> CurrentRun:

@@ -20,27 +20,31 @@ def readouts(today: Selection) -> list[str]:
     """Plain text. Several runs give their means, and the limits that bind in half of them."""
     arrays = {name: today[name][:, 0] for name in _HOURLY if name in today.result}
     efficiency = mean(today["efficiency"]).item()
+    buses, branches = today.labels("bus"), today.labels("branch")
     texts = [""] * HOURS
     for slot, hour in enumerate(today.labels("hour")):
-        parts = _of_hour(today, {name: values[:, slot] for name, values in arrays.items()})
+        now = {name: values[:, slot] for name, values in arrays.items()}
+        parts = _of_hour(today, now, buses, branches)
         if np.isfinite(efficiency):
             parts.append(f"the day's efficiency {efficiency:.1%}")
         texts[hour] = f"Day {today.labels('day')[0]}, hour {hour}: {' · '.join(parts)}"
     return texts
 
 
-def _of_hour(today: Selection, arrays: dict[str, Floats]) -> list[str]:
+def _of_hour(
+    today: Selection, arrays: dict[str, Floats], buses: list[Any], branches: list[str]
+) -> list[str]:
     def now(name: str) -> Floats:
         """By [run, ·], and NaN if the result has no such variable."""
         return arrays.get(name, np.full((1, 1), np.nan))
 
     def binding(name: str) -> str:
-        return _some(today.labels("branch"), usual_price(now(name)) > 0)
+        return _some(branches, usual_price(now(name)) > 0)
 
     lmp, zonal, real_time = (mean(now(name)) for name in ("lmp", "zonal_price", "real_time_lmp"))
     if np.isnan(lmp).all():
         return ["no prices"]
-    parts = [f"LMP {_span(lmp, today.labels('bus'))}"]
+    parts = [f"LMP {_span(lmp, buses)}"]
     if np.isfinite(zonal).any():
         gencos = today.gencos()[0]
         raised = (now("power") - now("scheduled_power"))[:, gencos].clip(0).sum(axis=1)

@@ -15,9 +15,8 @@ from ameskit.workspace.new import TEMPLATE
 PARAMS_VERSION = 1
 VERSION_KEY = "ameskit_params"
 _KEYS = (VERSION_KEY, "notebook", "parameters", "quick")
-TOUR = "01_tour"
 RENAMED = {
-    "market": TOUR,
+    "market": "01_tour",
     "1_two_buses": "02_two_buses",
     "2_one_day": "03_one_day",
     "3_learning": "04_learning",
